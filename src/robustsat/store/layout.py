@@ -1,0 +1,49 @@
+"""Where each result lives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Paths under `<results>/<name>/`. `month` is YYYY-MM; `calendar_month` is MM."""
+
+    root: Path
+
+    def stack(self, archive: str, month: str) -> Path:
+        return self.root / "stacks" / archive / f"{month}.zarr"
+
+    def land(self, archive: str) -> Path:
+        return self.root / "land" / f"{archive}.zarr"
+
+    def clouds(self, archive: str, month: str) -> Path:
+        return self.root / "clouds" / archive / f"{month}.zarr"
+
+    def clear_sky(self, archive: str, calendar_month: str) -> Path:
+        return self.root / "clouds" / archive / f"limit-{calendar_month}.zarr"
+
+    def reference(self, archive: str, signal: str, calendar_month: str) -> Path:
+        return self.root / "reference" / archive / signal / f"{calendar_month}.zarr"
+
+    def index(self, archive: str, signal: str, month: str) -> Path:
+        return self.root / "indices" / archive / signal / f"{month}.zarr"
+
+    def mask(self, archive: str, method: str, month: str) -> Path:
+        return self.root / "masks" / archive / method / f"{month}.zarr"
+
+    @property
+    def work(self) -> Path:
+        """Bookkeeping. It can be deleted; the next run then recomputes everything but reads no stacked scene."""
+        return self.root / ".work"
+
+    def part(self, table: str, archive: str, month: str) -> Path:
+        """One month's rows of a table."""
+        return self.work / "parts" / table / archive / f"{month}.csv"
+
+    @property
+    def summary(self) -> Path:
+        return self.root / "summary.json"
+
+    @property
+    def live(self) -> Path:
+        return self.root / "live"

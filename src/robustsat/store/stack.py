@@ -1,0 +1,155 @@
+"""A month of scenes as a store."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustsat.grid import Grid
+from robustsat.scene import ANGLES, NO_PIXEL, Flag, Scene
+from robustsat.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS
+from robustsat.store.files import read_json, write_json
+from robustsat.store.series import Layer, Series, SeriesWriter, write_series
+
+_ANGLE_NAMES = ("solar_zenith_angle", "solar_azimuth_angle", "sensor_zenith_angle", "sensor_azimuth_angle")
+LAYERS: dict[str, Layer] = {
+    **{
+        name: Layer(
+            attrs={"units": "1", "long_name": f"{name} reflectance, not divided by cos(solar zenith)"}
+        )
+        for name in SOLAR_CHANNELS
+    },
+    **{
+        name: Layer(
+            attrs={
+                "units": "K",
+                "standard_name": "toa_brightness_temperature",
+                "long_name": f"{name} brightness temperature",
+            }
+        )
+        for name in THERMAL_CHANNELS
+    },
+    **{
+        name: Layer(attrs={"units": "degree", "standard_name": standard_name})
+        for name, standard_name in zip(ANGLES, _ANGLE_NAMES, strict=True)
+    },
+    "quality": Layer(
+        np.uint8,
+        0,
+        {
+            "long_name": "quality flags",
+            "flag_masks": [int(flag) for flag in Flag],
+            "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+        },
+    ),
+    "pixel_id": Layer(
+        np.int32, NO_PIXEL, {"long_name": "instrument pixel (row x columns + column); -1 for none"}
+    ),
+    "pixel_area_km2": Layer(attrs={"units": "km2", "long_name": "ground area of the instrument pixel"}),
+}
+_LEDGER = ".sources.json"
+
+
+class StackWriter:
+    def __init__(self, series: SeriesWriter) -> None:
+        self._series = series
+        self._scenes: list[tuple[str, Mapping[str, float], str, tuple[float, float]]] = []
+        series.declare("quality", "pixel_id", "pixel_area_km2", *ANGLES)
+
+    def append(self, scene: Scene) -> None:
+        self._series.append(scene.time, scene.layers)
+        self._scenes.append(
+            (scene.platform, scene.wavelength_um, " ".join(scene.layers), scene.shift or (np.nan, np.nan))
+        )
+
+    def write_ledger(self, ledger: Mapping[str, Any]) -> None:
+        """Record, inside the store, what became of each source."""
+        write_json(self._series.folder / _LEDGER, ledger, indent=None)
+
+    def close(self) -> None:
+        put = self._series.put_per_scene
+        platforms, wavelengths, layers, shifts = (
+            zip(*self._scenes, strict=True) if self._scenes else ((),) * 4
+        )
+        put("platform", np.array(platforms, str), {"long_name": "satellite"})
+        put("layers", np.array(layers, str), {"long_name": "the layers that each scene has"})
+        for channel in CHANNELS:
+            if any(channel in known for known in wavelengths):
+                put(
+                    f"{channel}_wavelength_um",
+                    [known.get(channel, np.nan) for known in wavelengths],
+                    {"units": "um"},
+                )
+        if np.isfinite(shifts).any():
+            for axis, name in enumerate(("shift_rows", "shift_cols")):
+                put(
+                    name,
+                    [shift[axis] for shift in shifts],
+                    {"long_name": "navigation error found and removed, in cells"},
+                )
+
+
+@contextmanager
+def write_stack(path: Path, grid: Grid, attrs: Mapping[str, Any]) -> Iterator[StackWriter]:
+    with write_series(path, grid, LAYERS, attrs) as series:
+        writer = StackWriter(series)
+        yield writer
+        writer.close()
+
+
+def read_ledger(path: Path) -> dict[str, Any]:
+    """What `write_ledger` was given, or nothing if there is no stack."""
+    return dict(read_json(path / _LEDGER, {}))
+
+
+class _LazyLayers(Mapping[str, np.ndarray]):
+    def __init__(self, series: Series, at: int, names: list[str]) -> None:
+        self._series, self._at, self._names = series, at, names
+        self._loaded: dict[str, np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._names:
+            raise KeyError(name)
+        if name not in self._loaded:
+            self._loaded[name] = self._series.read(name, self._at)
+        return self._loaded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class Stack(Series):
+    """A stack opened for reading. A scene's layers are read when they are first used."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.platforms = self.per_scene("platform").tolist()
+        self._layers = self.per_scene("layers").tolist()
+        self._wavelengths = {
+            c: self.per_scene(f"{c}_wavelength_um") for c in CHANNELS if f"{c}_wavelength_um" in self
+        }
+        self._shifts = (
+            np.column_stack([self.per_scene("shift_rows"), self.per_scene("shift_cols")])
+            if "shift_rows" in self
+            else None
+        )
+
+    def scene(self, at: int) -> Scene:
+        names = self._layers[at].split()
+        wavelengths = {c: float(values[at]) for c, values in self._wavelengths.items() if c in names}
+        shift = (
+            None
+            if self._shifts is None or np.isnan(self._shifts[at, 0])
+            else tuple(self._shifts[at].tolist())
+        )
+        return Scene(
+            self.times[at], self.platforms[at], _LazyLayers(self, at, names), wavelengths, shift=shift
+        )

@@ -1,0 +1,303 @@
+"""Settings of an archive, its grid and its preparation."""
+
+import re
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from robustsat import sensors
+from robustsat.errors import suggestion
+from robustsat.study.base import (
+    Duration,
+    End,
+    Latitude,
+    Listed,
+    Location,
+    Longitude,
+    Lower,
+    Month,
+    NamedSettings,
+    Positive,
+    Section,
+    Share,
+    Start,
+    key_of,
+)
+from robustsat.study.reference import Hours, Reference
+
+GRIDDED_READERS = ("geotiff", "netcdf")
+RADIANCE = "W m-2 sr-1 um-1"
+_UNIT_SPELLINGS = {
+    "K": ("k", "kelvin", "kelvins", "degk", "degreek", "degreesk", "degreekelvin", "degreeskelvin"),
+    "degC": ("c", "degc", "celsius", "degreec", "degreesc", "degreecelsius", "degreescelsius", "degcelsius"),
+    RADIANCE: ("wm2sr1um1", "wm2um1sr1", "wm2srum", "wm2umsr", "wm2micronsr", "wm2sr1micron1", "wattsm2micrometersteradian"),
+    "1": ("1", "reflectance", "fraction"),
+    "%": ("%", "percent"),
+}  # fmt: skip
+
+
+def canonical_units(text: str) -> str:
+    squeezed = re.sub(r"[^a-z0-9%]", "", text.lower().translate(str.maketrans("µμ²¹", "uu21")))
+    for units, spellings in _UNIT_SPELLINGS.items():
+        if squeezed in spellings:
+            return units
+    raise ValueError(f"units '{text}' are not known. Use one of: {', '.join(_UNIT_SPELLINGS)}.")
+
+
+class BandSettings(Section):
+    """Where a channel is found."""
+
+    pattern: str | None = None
+    """geotiff, netcdf: the file name, with `*` for any text and `{time:%Y%m%d_%H%M}` for the UTC time."""
+    name: str | None = None
+    """netcdf: the variable. satpy readers: the dataset, in place of the sensor table's."""
+    band: int = Field(1, ge=1)
+    """geotiff: the band within the file, from 1."""
+    units: Annotated[str, AfterValidator(canonical_units)] | None = None
+    """geotiff, netcdf: `K`, `degC`, `W m-2 sr-1 um-1`, `1` or `%`. Default: what the file says."""
+    wavelength_um: Positive | None = None
+    """Central wavelength. Default: the sensor table's."""
+    saturation_k: Positive | None = None
+    """Brightness temperature from which a pixel counts as saturated. Default: the sensor table's."""
+    scale: float | None = None
+    """geotiff: value = stored x scale + offset. Default: what the file says."""
+    offset: float | None = None
+    """geotiff: see `scale`."""
+    nodata: float | None = None
+    """geotiff: a stored value that means no data, besides the file's own."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str | int) else data
+
+
+class GridSettings(Section):
+    """`native`, or bounds and a resolution."""
+
+    bounds: tuple[Longitude, Latitude, Longitude, Latitude] | None = None
+    """`[west, south, east, north]` in degrees; west > east crosses 180 degrees."""
+    resolution_km: Positive | None = None
+    """Side of a cell. For radiative power, no larger than the instrument's pixels."""
+    crs: str | None = None
+    """Anything PROJ accepts. Default: equal-area, centred on the bounds."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, str) and key_of(data) != "native":
+            raise ValueError(f"'{data}' is neither `native` nor {{bounds: [...], resolution_km: ...}}.")
+        return {} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _complete(self) -> "GridSettings":
+        if self.bounds is None and self.resolution_km is None and self.crs is None:
+            return self
+        if self.bounds is None or self.resolution_km is None:
+            raise ValueError("needs both `bounds` and `resolution_km`, or else write `grid: native`.")
+        west, south, east, north = self.bounds
+        order = "The order of `bounds` is [west, south, east, north]."
+        if south >= north:
+            raise ValueError(f"south ({south:g}) is not below north ({north:g}). {order}")
+        if west == east or (west > east and east + 360 - west > 180):
+            raise ValueError(f"west ({west:g}) and east ({east:g}) look swapped or equal. {order}")
+        return self
+
+
+class Clouds(Section):
+    """`auto`, `none`, or a block of these settings. All thresholds are robustsat's own."""
+
+    spectral: bool = True
+    """Use the day and night spectral tests."""
+    cold: bool = True
+    """Use RST's test: far colder than the cell usually is in this month and slot."""
+    cold_min_k: Positive = 6.0
+    """The least drop below the cell's upper quartile that the cold test calls cloud."""
+    cold_max_k: Positive = 15.0
+    """A drop that the cold test always calls cloud."""
+    bright_albedo: Share = 0.35
+    """By day, visible albedo above which a cool, snow-free cell is cloud."""
+    mask: Location | None = None
+    """Your own masks as GeoTIFF files, as in `masks/cloud_{time:%Y%m%d_%H%M}.tif`. Non-zero is cloud."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if not isinstance(data, str | bool):
+            return data
+        if key_of(data) in ("auto", "true", "yes", "on"):
+            return {}
+        if key_of(data) in ("none", "false", "no", "off"):
+            return {"spectral": False, "cold": False}
+        raise ValueError(f"'{data}' is not known. Write `auto`, `none`, or {{mask: PATTERN}} for your own.")
+
+    @property
+    def enabled(self) -> bool:
+        return self.spectral or self.cold or self.mask is not None
+
+
+class Navigation(Section):
+    """`true`, or a block of these settings, corrects each scene's position by matching coastlines."""
+
+    max_shift_cells: int = Field(6, ge=1, le=30)
+    """The largest shift searched for."""
+    min_correlation: Share = 0.5
+    """A scene that matches the coast less well is left alone."""
+
+
+def _switch(value: Any) -> Any:
+    word = key_of(value) if isinstance(value, str | bool) else ""
+    return (
+        {}
+        if word in ("true", "yes", "on", "auto")
+        else None
+        if word in ("false", "no", "off", "none")
+        else value
+    )
+
+
+Switch = BeforeValidator(_switch)
+
+
+class Archive(Section):
+    """One instrument's files."""
+
+    reader: Annotated[str, Lower]
+    """`geotiff`, `netcdf`, or any satpy reader."""
+    path: Location
+    """A folder, searched recursively, or an fsspec URL."""
+    sensor: Annotated[str, Lower] | None = None
+    """Row of the sensor table. Default: the reader's."""
+    reader_kwargs: dict[str, Any] = {}
+    """Passed to satpy. `tle_dir` is relative to the study file."""
+    bands: dict[str, BandSettings | None] = {}
+    """Channels by name. With a satpy reader they override the sensor table, and `null` leaves one out."""
+    storage_options: dict[str, Any] = {}
+    """Passed to fsspec. S3 is read anonymously unless this or the environment gives an identity."""
+    start: Start | None = None
+    """Skip earlier scenes."""
+    end: End | None = None
+    """Skip later scenes."""
+    months: Annotated[tuple[Month, ...], Listed] | None = None
+    """Skip other calendar months."""
+    hours: Annotated[tuple[Hours, ...], Listed] | None = None
+    """Skip other UTC hours. Default: all for a folder, and the named slots for a URL."""
+    max_view_zenith: Annotated[float, Field(gt=0, le=90)] | None = None
+    """Drop cells seen at a larger angle from the vertical."""
+    navigation: Annotated[Navigation | None, Switch] = None
+    """Coastline matching. Default: off."""
+    max_rejected: Share = 0.5
+    """The run fails when a larger share of scenes is rejected."""
+    missing_files: Annotated[Literal["check", "keep", "drop"], Lower] = "check"
+    """When stacked files have gone: `check` drops a few but stops at a purge; `keep` goes on from the stacks; `drop` follows the archive."""
+    read_timeout: Duration = timedelta(minutes=10)
+    """A scene that takes longer to read is rejected."""
+    grid: GridSettings | None = None
+    """In place of the study's."""
+    reference: Reference | None = None
+    """Keys given here replace the study's."""
+    clouds: Clouds | None = None
+    """In place of the study's."""
+    methods: NamedSettings | None = None
+    """In place of the study's."""
+
+    @field_validator("bands", mode="before")
+    @classmethod
+    def _channel_names(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        for name in value:
+            if key_of(name) not in sensors.CHANNELS:
+                raise ValueError(f"unknown channel '{name}'. {suggestion(key_of(name), sensors.CHANNELS)}")
+        return {key_of(name): band for name, band in value.items()}
+
+    @field_validator("reader_kwargs")
+    @classmethod
+    def _tle_folder(cls, value: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if "tle_dir" not in value:
+            return value
+        return value | {
+            "tle_dir": TypeAdapter(Location).validate_python(value["tle_dir"], context=info.context)
+        }
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Archive":
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError("`end` is before `start`. Swap them.")
+        if self.sensor and self.sensor not in sensors.SENSORS and not self.bands:
+            raise ValueError(
+                f"sensor '{self.sensor}' is not in the table. {suggestion(self.sensor, sensors.SENSORS)}"
+            )
+        if re.search(r"secret|passw|token|'key'", str(self.storage_options).lower()) or re.search(
+            r"://[^/]*:[^/]*@", self.path
+        ):
+            raise ValueError(
+                "a secret in `path` or `storage_options` would be saved with the results. Give it in the environment."
+            )
+        if self.reader in GRIDDED_READERS:
+            self._check_gridded_bands()
+        return self
+
+    def _check_gridded_bands(self) -> None:
+        if not self.channels:
+            raise ValueError(f'reader {self.reader} needs `bands`, such as {{tir11: {{pattern: "..."}}}}.')
+        for channel in self.channels:
+            band, place = self.band(channel), f"bands.{channel}"
+            if not band.pattern:
+                raise ValueError(f"{place} needs a `pattern` that its file names follow.")
+            if self.reader == "geotiff" and "{time:" not in band.pattern:
+                raise ValueError(
+                    f"{place}.pattern needs the time in it, as in scene_{{time:%Y%m%d_%H%M}}.tif."
+                )
+            if self.reader == "netcdf" and not band.name:
+                raise ValueError(f"{place} needs `name`, the variable to read.")
+            if band.units and (channel in sensors.SOLAR_CHANNELS) != (band.units in ("1", "%")):
+                raise ValueError(
+                    f"{place} cannot be in '{band.units}'. Solar channels take 1 or %, thermal ones K, degC or radiance."
+                )
+            if band.units == RADIANCE and self.table[channel].wavelength_um is None:
+                raise ValueError(
+                    f"{place} is a radiance, so it needs `wavelength_um` (or give the `sensor`)."
+                )
+
+    @property
+    def remote(self) -> bool:
+        return "://" in self.path
+
+    @property
+    def sensor_name(self) -> str | None:
+        row = sensors.READERS.get(self.reader)
+        return self.sensor or (row.sensor if row else None)
+
+    @property
+    def channels(self) -> list[str]:
+        """The channels that this archive can have."""
+        known = {} if self.reader in GRIDDED_READERS else sensors.SENSORS.get(self.sensor_name or "", {})
+        return [name for name in sensors.CHANNELS if self.bands.get(name, known.get(name))]
+
+    def band(self, channel: str) -> BandSettings:
+        return self.bands.get(channel) or BandSettings()
+
+    @property
+    def table(self) -> dict[str, sensors.Band]:
+        """The sensor table's row with this archive's `bands` laid over it."""
+        table = {}
+        for channel in self.channels:
+            given = self.band(channel)
+            known = sensors.SENSORS.get(self.sensor_name or "", {}).get(channel, sensors.Band(()))
+            if given.name and self.reader not in GRIDDED_READERS and given.name not in known.names:
+                known = sensors.Band((given.name,))
+            table[channel] = sensors.Band(
+                known.names,
+                given.wavelength_um or known.wavelength_um,
+                given.saturation_k or known.saturation_k,
+                None if self.reader in GRIDDED_READERS else known.fallback,
+            )
+        return table

@@ -1,0 +1,225 @@
+"""Building blocks of the study model."""
+
+import os
+import re
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.times import naive_utc
+
+
+def key_of(text: Any) -> str:
+    """A key as the model spells it: 'Min-Samples' gives 'min_samples'."""
+    return re.sub(r"[\s-]+", "_", str(text).strip().lower())
+
+
+class Section(BaseModel):
+    """A block of settings. Keys may be in any letter case; unknown keys are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Turn a section's short form, if it has one, into a mapping."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if not isinstance(data, Mapping):
+            return data
+        tidy: dict[str, Any] = {}
+        for given, value in data.items():
+            key = key_of(given)
+            if key not in cls.model_fields:
+                hint = suggestion(key, cls.model_fields) if cls.model_fields else "It takes no settings."
+                if key.isdigit():
+                    hint = "If it is the end of a number, write the number with a decimal point."
+                raise ValueError(f"unknown key '{given}'. {hint}")
+            if key in tidy:
+                raise ValueError(f"'{key}' is given twice. Keep one.")
+            tidy[key] = value
+        return {key: value for key, value in tidy.items() if value is not None}
+
+
+S = TypeVar("S", bound=Section)
+
+
+def parse(model: type[S], data: Any, where: str = "", folder: Path | None = None) -> S:
+    """Validate `data`, with one plain line for each fault. Paths are taken as relative to `folder`."""
+    try:
+        return model.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        raise RobustsatError("\n".join(_explain(fault, where) for fault in error.errors())) from None
+
+
+def _explain(fault: Any, where: str) -> str:
+    parts = [
+        f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"] if part != "[key]"
+    ]
+    place = ".".join(filter(None, [where, *parts]))
+    value = fault["input"]
+    if fault["type"] == "missing":
+        text = "is required. Add it."
+    elif fault["type"] == "value_error":
+        text = fault["msg"].removeprefix("Value error, ")
+    elif fault["type"] in ("model_type", "dict_type"):
+        text = f"should be a block of `key: value` lines, but is {value!r}."
+    else:
+        text = f"{re.sub(r'^(Input|Tuple|List|Dictionary|String) ', '', fault['msg']).split(', unable')[0]}, but is {value!r}."
+        if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
+            text += " Write numbers with a decimal point and no thousands mark."
+    return f"{place}: {text}" if place else text
+
+
+def _lower(value: Any) -> Any:
+    if value is False:  # YAML 1.1 reads an unquoted `no` or `off` as false
+        return "none"
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _resolve(value: Any, info: ValidationInfo) -> Any:
+    folder = (info.context or {}).get("folder")
+    if not isinstance(value, str | int | Path) or "://" in str(value) or folder is None:
+        return value
+    text = str(value).strip()
+    if not (folder / text).exists():
+        text = text.replace("\\", "/")
+    return os.path.abspath(folder / Path(text).expanduser())  # noqa: PTH100 (links stay links)
+
+
+def _years(value: Any) -> Any:
+    years: list[Any] = []
+    for item in as_list(value):
+        span = re.fullmatch(r"\s*(\d{4})\s*(?:-|–|\.\.)\s*(\d{4})\s*", str(item))
+        if span and int(span[1]) > int(span[2]):
+            raise ValueError(f"'{item}' runs backwards. Put the earlier year first.")
+        years += range(int(span[1]), int(span[2]) + 1) if span else [item]
+    return years
+
+
+def _duration(value: Any) -> Any:
+    if isinstance(value, timedelta):
+        return value
+    units = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600, "hour": 3600, "d": 86400, "day": 86400}  # fmt: skip
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)\s*([a-z]+?)s?", str(value).strip().lower())
+    if not match or match[2] not in units:
+        raise ValueError(f"'{value}' is not a duration. Write it with its unit, as in 30s, 15min, 6h or 2d.")
+    return timedelta(seconds=float(match[1]) * units[match[2]])
+
+
+def _moment(value: Any, end: bool = False) -> datetime:
+    if isinstance(value, datetime):
+        return naive_utc(value)
+    text = value.isoformat() if isinstance(value, date) else str(value).strip()
+    match = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ Tt]+(\d\d?)(:.*?)(?:\s*(?:UTC|z))?)?", text)
+    try:
+        if not match:
+            raise ValueError(text)
+        day = datetime(int(match[1]), int(match[2]), int(match[3]))
+        if match[4] is None:
+            return day + timedelta(days=end)
+        return naive_utc(datetime.fromisoformat(f"{day.date()}T{int(match[4]):02d}{match[5]}"))
+    except ValueError:
+        raise ValueError(f"'{value}' is not a date. Write it as 2001-07-23 or 2001-07-23 12:00.") from None
+
+
+def _folder_name(value: str) -> str:
+    if not re.fullmatch(r"[^./\\{}\x00-\x1f][^/\\{}\x00-\x1f]{0,99}", value):
+        raise ValueError(
+            f"'{value}' names a folder, so it cannot be empty, start with a dot or hold / \\ {{ }}."
+        )
+    return value
+
+
+Lower = BeforeValidator(_lower)
+Listed = BeforeValidator(as_list)
+Location = Annotated[str, BeforeValidator(_resolve)]
+FolderName = Annotated[str, AfterValidator(_folder_name)]
+Years = Annotated[
+    tuple[Annotated[int, Field(ge=1900, le=2200)], ...],
+    BeforeValidator(_years),
+    AfterValidator(lambda years: tuple(sorted(set(years)))),
+]
+Month = Annotated[int, Field(ge=1, le=12)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360), AfterValidator(lambda lon: lon - 360 * (lon > 180))]
+Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Duration = Annotated[
+    timedelta,
+    BeforeValidator(_duration),
+    PlainSerializer(lambda span: f"{span.total_seconds():.10g}s", return_type=str),
+]
+Start = Annotated[datetime, BeforeValidator(lambda value: _moment(value))]
+End = Annotated[
+    datetime, BeforeValidator(lambda value: _moment(value, end=True))
+]  # a bare date includes its day
+
+
+class Period(Section):
+    """A span of time. A date without an hour includes that whole day."""
+
+    start: Start
+    """First date or time."""
+    end: End
+    """Last date, or the time at which the period stops."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, str | date):
+            data = re.split(r"\s+to\s+|\.\.|(?<=\w)/(?=\d{4})", str(data))
+        if isinstance(data, list | tuple) and len(data) in (1, 2):
+            return {"start": data[0], "end": data[-1]}
+        return data
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Period":
+        if self.end <= self.start:
+            raise ValueError("the period ends before it starts. Swap the dates.")
+        return self
+
+    def __contains__(self, time: datetime) -> bool:
+        return self.start <= time < self.end
+
+
+def _named_settings(value: Any) -> Any:
+    named: dict[str, Any] = {}
+    for item in as_list(value.split(",") if isinstance(value, str) else value):
+        for name, settings in (item if isinstance(item, Mapping) else {item: None}).items():
+            if key_of(name) in named:
+                raise ValueError(f"'{name}' is listed twice. Keep one.")
+            named[key_of(name)] = {} if settings is None else settings
+    return named
+
+
+# `[a, b]`, `{a: {...}, b: }` and `[a, {b: {...}}]` all give a mapping from name to parameters.
+NamedSettings = Annotated[dict[str, dict[str, Any]], BeforeValidator(_named_settings)]

@@ -1,0 +1,95 @@
+"""The study as a whole."""
+
+import re
+from typing import Annotated
+
+from pydantic import Field, field_validator, model_validator
+
+from robustsat.errors import suggestion
+from robustsat.study.archive import Archive, Clouds, GridSettings, Switch
+from robustsat.study.base import FolderName, Listed, Location, NamedSettings, Section
+from robustsat.study.outputs import Compute, Evaluation, Report
+from robustsat.study.reference import Reference
+from robustsat.study.seismic import Seismic
+from robustsat.study.simulation import Simulation
+from robustsat.study.targets import Target
+from robustsat.study.watch import Watch
+
+
+class Study(Section):
+    """Paths are relative to the study file. Times are UTC."""
+
+    name: FolderName
+    """Results go to `<results>/<name>/`."""
+    archives: Annotated[dict[str, Archive], Field(min_length=1)]
+    """One or more, by name."""
+    grid: GridSettings | None = None
+    """Required, unless every archive has its own."""
+    targets: Annotated[tuple[Target, ...], Listed] = ()
+    """Places whose activity is listed."""
+    volcano_list: Location | None = None
+    """A Smithsonian GVP list, saved as CSV, in which targets are looked up by name."""
+    reference: Reference = Reference()
+    """Reference fields."""
+    clouds: Clouds = Clouds()
+    """Default: `auto`."""
+    methods: NamedSettings | None = None
+    """Names, or names with parameters. Default: `rst_mir` and `hybrid`, where the archive has their channels."""
+    signals: NamedSettings = {}
+    """Further index maps; names, or names with parameters."""
+    seismic: Seismic | None = None
+    """The earthquake analysis."""
+    evaluation: Annotated[Evaluation | None, Switch] = None
+    """Detection limits. Default: off."""
+    report: Report = Report()
+    """The report."""
+    watch: Watch = Watch()
+    """Near real time."""
+    compute: Compute = Compute()
+    """Scheduler and scratch space."""
+    simulation: Simulation = Simulation()
+    """For rehearsals."""
+
+    @field_validator("archives")
+    @classmethod
+    def _archive_names(cls, archives: dict[str, Archive]) -> dict[str, Archive]:
+        for name in archives:
+            if not re.fullmatch(r"\w[\w .+-]*", name):
+                raise ValueError(f"'{name}' names a folder. Use letters, digits, spaces and . _ + - only.")
+        return archives
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Study":
+        if self.grid is None and any(archive.grid is None for archive in self.archives.values()):
+            raise ValueError(
+                "grid: is required. Write `grid: native` or {bounds: [...], resolution_km: ...}."
+            )
+        names = [target.name for target in self.targets]
+        if len(set(names)) < len(names):
+            raise ValueError(f"targets: '{max(names, key=names.count)}' is listed twice. Rename one.")
+        if self.seismic and self.seismic_archive not in self.archives:
+            hint = suggestion(self.seismic.archive or "", self.archives)
+            raise ValueError(f"seismic.archive: must name one of the study's archives. {hint}")
+        return self
+
+    @property
+    def seismic_archive(self) -> str | None:
+        if self.seismic is None:
+            return None
+        return self.seismic.archive or (next(iter(self.archives)) if len(self.archives) == 1 else None)
+
+    def grid_of(self, archive: str) -> GridSettings:
+        return self.archives[archive].grid or self.grid or GridSettings()
+
+    def clouds_of(self, archive: str) -> Clouds:
+        return self.archives[archive].clouds or self.clouds
+
+    def reference_of(self, archive: str) -> Reference:
+        own = self.archives[archive].reference
+        if own is None:
+            return self.reference
+        return self.reference.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
+
+    def to_dict(self) -> dict[str, object]:
+        """The keys that were given, with absolute paths; validating this gives the study again."""
+        return self.model_dump(mode="json", exclude_unset=True)
