@@ -1,0 +1,125 @@
+"""ABI level 1b read directly, many times faster than through satpy, which takes over for anything unexpected.
+
+The calibration is that of the GOES-R Product User's Guide; the tests hold it equal to satpy's.
+"""
+
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from robustsat import sensors
+from robustsat.archive import regrid
+from robustsat.archive.assemble import Assembly
+from robustsat.archive.readers.satpy_files import area_grid
+from robustsat.archive.readers.satpy_reader import SatpyReader, geostationary_view
+from robustsat.archive.source import Rejected, Source
+from robustsat.grid import Grid
+from robustsat.scene import Scene
+
+_PROJECTION = (
+    "semi_major_axis",
+    "semi_minor_axis",
+    "perspective_point_height",
+    "longitude_of_projection_origin",
+)
+
+
+class AbiReader(SatpyReader):
+    libraries = ("h5py", "scipy.spatial")
+
+    def read(self, source: Source, grid: Grid) -> Scene:
+        if not self.archive.reader_kwargs and all(band.wavelength_um for band in self.archive.table.values()):
+            try:
+                return self.read_directly(source, grid)
+            except (KeyError, ValueError, TypeError, IndexError):
+                pass
+        return super().read(source, grid)
+
+    def read_directly(self, source: Source, grid: Grid) -> Scene:
+        import h5py
+
+        files, assembly = dict(zip(source.parts, source.files, strict=True)), Assembly(self.archive, grid)
+        for channel, band in self.archive.table.items():
+            if (file := files.get(band.names[0].lower())) is None:
+                continue
+            path = self.fetch(file)
+            try:
+                with h5py.File(path, locking=False) as data:
+                    neighbours = regrid.of_raster(_fixed_grid(data), grid, by_distance=True)
+                    solar = channel in sensors.SOLAR_CHANNELS
+                    assembly.add(
+                        channel, _calibrate(data, neighbours, solar), neighbours, "1" if solar else "K"
+                    )
+                    assembly.apply_abi_quality(channel, neighbours.take(data["DQF"][neighbours.window], 0))
+                    start, longitude = (
+                        data.attrs["time_coverage_start"],
+                        float(data["nominal_satellite_subpoint_lon"][()]),
+                    )
+            except OSError as error:
+                if error.errno:
+                    raise
+                raise Rejected(f"unreadable file: {file.name} is truncated or damaged") from error
+        if len(assembly.layers) == 1:
+            raise KeyError("no band")
+        time = datetime.fromisoformat((start.decode() if isinstance(start, bytes) else start)[:16])
+        assembly.add_sun(time)
+        assembly.layers["view_zenith"], assembly.layers["view_azimuth"] = geostationary_view(
+            grid, round(longitude, 1)
+        )
+        return assembly.finish(time, f"GOES-{int(source.platform[1:])}")
+
+
+def _number(variable: Any, name: str, default: float | None = None) -> float:
+    return float(np.ravel(variable.attrs[name] if default is None else variable.attrs.get(name, default))[0])
+
+
+@lru_cache
+def _crs(a: float, b: float, height: float, longitude: float, sweep: bytes) -> str:
+    return pyproj.CRS(
+        {
+            "proj": "geos",
+            "a": a,
+            "b": b,
+            "h": height,
+            "lon_0": longitude,
+            "sweep": sweep.decode(),
+            "units": "m",
+        }
+    ).to_wkt()
+
+
+def _fixed_grid(data: Any) -> Grid:
+    projection = data["goes_imager_projection"]
+    numbers = [_number(projection, name) for name in _PROJECTION]
+    edges, shape = [], []
+    for axis in (data["x"], data["y"]):  # angles in radians; satpy rounds their packing to six decimals
+        angles = axis[:] * round(_number(axis, "scale_factor", 1), 6) + round(
+            _number(axis, "add_offset", 0), 6
+        )
+        half = (angles[-1] - angles[0]) / (len(angles) - 1) / 2
+        edges.append([round(float(edge * numbers[2]), 6) for edge in (angles[0] - half, angles[-1] + half)])
+        shape.append(len(angles))
+    (left, right), (top, bottom) = edges
+    crs = _crs(*numbers, bytes(projection.attrs["sweep_angle_axis"])[:1])
+    return area_grid(crs, (left, bottom, right, top), (shape[1], shape[0]))
+
+
+def _calibrate(data: Any, neighbours: regrid.Neighbours, solar: bool) -> np.ndarray:
+    packed = data["Rad"]
+    if packed.dtype.kind not in "iu" or packed.dtype.itemsize != 2:
+        raise ValueError("radiances are not packed")
+    counts = neighbours.take(packed[neighbours.window].astype(np.uint16).astype(np.float32))
+    counts[counts == _number(packed, "_FillValue") % 65536] = np.nan
+    radiance = counts * np.float32(_number(packed, "scale_factor")) + np.float32(
+        _number(packed, "add_offset")
+    )
+    if solar:
+        return radiance * np.float32(
+            np.pi * data["earth_sun_distance_anomaly_in_AU"][()] ** 2 / data["esun"][()]
+        )
+    fk1, fk2, bc1, bc2 = (float(data[f"planck_{name}"][()]) for name in ("fk1", "fk2", "bc1", "bc2"))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (fk2 / np.log(fk1 / radiance + 1) - bc1) / bc2

@@ -1,0 +1,136 @@
+"""One scene's files, opened by a satpy reader and read only where the grid needs them."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustsat.archive import regrid
+from robustsat.archive.source import Rejected
+from robustsat.grid import Grid
+
+
+@lru_cache
+def _config(reader: str) -> dict[str, Any]:
+    """Parsing a reader's YAML takes longer than reading a small scene, so it is done once."""
+    from satpy.readers.core.config import configs_for_reader
+    from satpy.readers.core.yaml_reader import load_yaml_configs
+
+    return dict(load_yaml_configs(*next(iter(configs_for_reader([reader])))))
+
+
+@lru_cache(maxsize=8)
+def area_grid(crs: str, extent: tuple[float, ...], shape: tuple[int, int]) -> Grid:
+    """A pyresample area, whose extent is (left, bottom, right, top), as a grid."""
+    left, bottom, right, top = extent
+    rows, cols = shape
+    return Grid.from_axes(
+        crs,
+        left + (right - left) * (np.arange(cols) + 0.5) / cols,
+        top + (bottom - top) * (np.arange(rows) + 0.5) / rows,
+    )
+
+
+def grid_of(area: Any) -> Grid | None:
+    """None for a swath."""
+    if not hasattr(area, "area_extent"):
+        return None
+    return area_grid(area.crs.to_wkt(), tuple(map(float, area.area_extent)), tuple(area.shape))
+
+
+class _Faults(logging.Handler):
+    """satpy only logs a dataset that fails to load; this keeps the causes."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.causes: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info and record.exc_info[1] is not None:
+            self.causes.append(f"{type(record.exc_info[1]).__name__}: {record.exc_info[1]}")
+
+
+@contextmanager
+def quiet_satpy() -> Iterator[list[str]]:
+    """No downloads, no threads and no chatter. Gives the list of errors that satpy swallows."""
+    import dask
+    import satpy
+
+    faults, logger = _Faults(), logging.getLogger("satpy")
+    logger.addHandler(faults)
+    try:
+        with (
+            satpy.config.set(download_aux=False),
+            dask.config.set(scheduler="synchronous"),
+            np.errstate(all="ignore"),
+        ):
+            yield faults.causes
+    finally:
+        logger.removeHandler(faults)
+
+
+class SatpyFiles:
+    def __init__(
+        self, reader: str, paths: Iterable[Path], kwargs: Mapping[str, Any], query: Mapping[str, Any]
+    ) -> None:
+        config = _config(reader)
+        self._reader = config["reader"]["reader"](config, **kwargs)
+        self._reader.create_storage_items([str(path) for path in paths], fh_kwargs=dict(kwargs))
+        self._query = query
+        self.available = set(self._reader.available_dataset_names)
+        self._loaded: dict[Any, Any] = {}
+        self._swaths: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def key(self, names: Iterable[str], **wishes: Any) -> Any:
+        """satpy's id of the first of these datasets that the files hold, or None."""
+        from satpy import DataQuery
+
+        for name in filter(self.available.__contains__, names):
+            for extra in ({**self._query, **wishes}, self._query, {}):
+                try:
+                    return self._reader.get_dataset_key(DataQuery(name=name, **extra), available_only=True)
+                except KeyError:
+                    continue
+        return None
+
+    def load(self, key: Any) -> Any:
+        """The lazy dataset, or None if satpy fails to load it."""
+        if key not in self._loaded:
+            self._loaded[key] = (
+                self._reader.load([key], previous_datasets=None).get(key) if key is not None else None
+            )
+        return self._loaded[key]
+
+    def handler(self, key: Any) -> Any:
+        return self._reader._get_file_handlers(key)[0]
+
+    def lonlat(self, key: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        """A swath dataset's positions, loaded without the dataset itself, which can be costly."""
+        coordinates = self._reader._get_coordinates_for_dataset_key(key)
+        if len(coordinates) != 2:
+            return None
+        cache = hash(tuple(coordinates))
+        if cache not in self._swaths:
+            import dask
+
+            loaded = [self.load(coordinate) for coordinate in coordinates]
+            if any(dataset is None for dataset in loaded):
+                raise Rejected(
+                    "no geolocation: the scene's positions cannot be read. Is its geolocation file missing?"
+                )
+            loaded.sort(
+                key=lambda dataset: "lat" in str(dataset.attrs.get("standard_name") or dataset.attrs["name"])
+            )
+            lon, lat = (np.asarray(values) for values in dask.compute(*(dataset.data for dataset in loaded)))
+            self._swaths[cache] = lon, np.where(np.abs(lat) <= 90, lat, np.nan)
+        return self._swaths[cache]
+
+
+def window_values(dataset: Any, window: regrid.Window) -> np.ndarray:
+    """Computing only a slice leaves the other chunks and segments unread."""
+    data = dataset.data if dataset.ndim == 2 else dataset.squeeze().data
+    return np.asarray(data[window], np.float32)

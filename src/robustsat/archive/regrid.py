@@ -1,0 +1,155 @@
+"""Nearest-neighbour gridding that keeps its own index.
+
+The index depends on geometry alone, so a bad or saturated pixel stays what it is instead of taking a
+neighbour's value, and each cell knows its instrument pixel and that pixel's ground area.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from robustsat import geometry
+from robustsat.archive.source import Skipped
+from robustsat.grid import Grid
+from robustsat.scene import NO_PIXEL
+
+Window = tuple[slice, slice]
+MISSES = "does not cover the grid"
+_MARGIN = 3
+_REACH = 0.6  # of a pixel's diagonal: a cell farther than this from every pixel is not observed
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """For each cell, a pixel of the source's `window`."""
+
+    window: Window
+    index: np.ndarray  # into the flattened window; 0 where not covered
+    covered: np.ndarray
+    pixel_id: np.ndarray
+    area_km2: np.ndarray
+
+    def take(self, window_values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+        values = np.asarray(window_values).reshape(-1)[self.index]
+        values[~self.covered] = fill
+        return values
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Source rows of the covered cells."""
+        return self.window[0].start + self.index[self.covered] // (self.window[1].stop - self.window[1].start)
+
+
+def _neighbours(
+    window: Window, width: int, rows: np.ndarray, cols: np.ndarray, covered: np.ndarray, area: np.ndarray
+) -> Neighbours:
+    """From rows and columns within the window, of the covered cells only."""
+    index, pixel_id = np.zeros(covered.shape, np.intp), np.full(covered.shape, NO_PIXEL, np.int32)
+    area_km2 = np.full(covered.shape, np.nan, np.float32)
+    index[covered] = rows * (window[1].stop - window[1].start) + cols
+    pixel_id[covered] = (rows + window[0].start) * width + cols + window[1].start
+    area_km2[covered] = area
+    return Neighbours(window, index, covered, pixel_id, area_km2)
+
+
+def _around(rows: np.ndarray, cols: np.ndarray, shape: tuple[int, ...], margin: int) -> Window:
+    down, across = (
+        slice(max(int(at.min()) - margin, 0), min(int(at.max()) + margin + 1, n))
+        for at, n in zip((rows, cols), shape, strict=True)
+    )
+    return down, across
+
+
+@lru_cache(maxsize=8)
+def _of_raster(source: Grid, grid: Grid, by_distance: bool) -> Neighbours | None:
+    row, col = np.indices(grid.shape) if source == grid else source.position(grid.lon, grid.lat)
+    with np.errstate(invalid="ignore"):
+        row, col = (np.floor(at + 0.5) for at in (row, col))
+        covered = (row >= 0) & (row < source.shape[0]) & (col >= 0) & (col < source.shape[1])
+    if not covered.any():
+        return None
+    rows, cols = row[covered].astype(np.intp), col[covered].astype(np.intp)
+    window = _around(rows, cols, source.shape, _MARGIN if by_distance else 0)
+    rows, cols = rows - window[0].start, cols - window[1].start
+    if by_distance and source != grid:
+        points = geometry.unit_vectors(*source.lonlat_at(*np.mgrid[window]))
+        rows, cols, _ = _nearest(points, geometry.unit_vectors(grid.lon[covered], grid.lat[covered]))
+    area = source.area_km2_at(rows + window[0].start, cols + window[1].start)
+    return _neighbours(window, source.shape[1], rows, cols, covered, area)
+
+
+def of_raster(source: Grid, grid: Grid, by_distance: bool = False) -> Neighbours:
+    """The pixel that contains each cell's centre, as GDAL takes it, or the one nearest on the ground, as
+    satpy does; the two differ where pixels are skewed. Cached for each source geometry."""
+    neighbours = _of_raster(source, grid, by_distance)
+    if neighbours is None:
+        raise Skipped(MISSES)
+    return neighbours
+
+
+def _nearest(
+    points: np.ndarray, cells: np.ndarray, reach: float = np.inf
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    from scipy.spatial import cKDTree
+
+    usable = np.flatnonzero(np.isfinite(points).all(axis=-1))
+    if not usable.size:
+        raise Skipped(MISSES)
+    tree = cKDTree(points.reshape(-1, 3)[usable], balanced_tree=False, compact_nodes=False)
+    distance, found = tree.query(np.nan_to_num(cells), distance_upper_bound=reach)
+    rows, cols = np.divmod(usable[np.minimum(found, usable.size - 1)], points.shape[1])
+    return rows, cols, distance
+
+
+def swath_window(lon: np.ndarray, lat: np.ndarray, grid: Grid) -> Window:
+    """The rows and columns of a swath that can matter to the grid, found from a thin sample of them."""
+    stride = 8 if min(lon.shape) >= 64 else 1
+    rows, cols = (np.unique(np.r_[np.arange(0, n, stride), n - 1]) for n in lon.shape)
+    points = geometry.unit_vectors(lon[np.ix_(rows, cols)], lat[np.ix_(rows, cols)])
+    steps = np.concatenate([np.linalg.norm(np.diff(points, axis=axis), axis=-1).ravel() for axis in (0, 1)])
+    if not np.isfinite(steps).any():
+        raise Skipped(MISSES)
+    reach = grid.radius_km / geometry.EARTH_RADIUS_KM + 2 * np.nanpercentile(steps, 99.5)
+    near = np.nonzero(np.linalg.norm(points - geometry.unit_vectors(*grid.centre), axis=-1) <= reach)
+    if not near[0].size:
+        raise Skipped(MISSES)
+    return _around(rows[near[0]], cols[near[1]], lon.shape, stride + _MARGIN)
+
+
+def of_swath(
+    lon: np.ndarray, lat: np.ndarray, grid: Grid, window: Window, usable: np.ndarray | None = None
+) -> Neighbours:
+    """The nearest pixel within `window`. `usable` marks the window's pixels that exist at all."""
+    ground = geometry.earth_centred_km(lon[window], lat[window])
+    down, across = _footprint_side(ground, 0), _footprint_side(ground, 1)
+    reach = (
+        _REACH
+        * np.hypot(np.linalg.norm(down, axis=-1), np.linalg.norm(across, axis=-1))
+        / geometry.EARTH_RADIUS_KM
+    )
+    if not np.isfinite(reach).any():
+        raise Skipped(MISSES)
+    points = geometry.unit_vectors(lon[window], lat[window])
+    if usable is not None:
+        points[~usable] = np.nan
+    rows, cols, distance = _nearest(
+        points, geometry.unit_vectors(grid.lon, grid.lat), float(np.nanmax(reach))
+    )
+    covered = distance <= reach[rows, cols]
+    if not covered.any():
+        raise Skipped(MISSES)
+    rows, cols = rows[covered], cols[covered]
+    area = np.linalg.norm(np.cross(down[rows, cols], across[rows, cols]), axis=-1)
+    return _neighbours(window, lon.shape[1], rows, cols, covered, area)
+
+
+def _footprint_side(ground: np.ndarray, axis: int) -> np.ndarray:
+    """The step to the next pixel. Of three successive steps the median is taken, which passes over the
+    jumps between the scans of MODIS and VIIRS and over missing lines."""
+    steps = np.diff(np.moveaxis(ground, axis, 0), axis=0).astype(np.float32)
+    if not len(steps):
+        return np.full(ground.shape, np.nan, np.float32)
+    padded = np.pad(steps, [(1, 2), (0, 0), (0, 0)], mode="reflect" if len(steps) > 2 else "edge")
+    a, b, c = padded[:-2], padded[1:-1], padded[2:]
+    return np.moveaxis(np.fmax(np.fmin(a, b), np.fmin(np.fmax(a, b), c)), 0, axis)
