@@ -1,0 +1,1 @@
+"""Detectors, and the quantities that follow from what they detect."""

@@ -1,0 +1,129 @@
+"""What a method is, what it returns, and how that becomes a mask."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Literal
+
+import numpy as np
+
+from robustsat.rst.observation import Observation
+from robustsat.store.series import Layer
+from robustsat.store.tables import Row
+from robustsat.study.base import Section
+
+
+@dataclass(frozen=True)
+class Detection:
+    flagged: np.ndarray
+    score: np.ndarray  # NaN where the method could not judge
+    level: np.ndarray | None = None  # the paper's per-pixel classes; 0 for none
+    note: str = ""
+    rejected: bool = False  # the method refuses the whole scene
+    blind: np.ndarray | None = None  # cells that the method's own screen takes for cloud
+
+
+@dataclass(frozen=True)
+class Method:
+    """The workflow derives the references, checks and jobs that a study needs from these declarations."""
+
+    kind: Literal["hotspot", "plume"]
+    source: str
+    detect: Callable[[Observation, Any], Detection]
+    parameters: type[Section]
+    channels: tuple[str, ...]
+    signals: tuple[str, ...] = ()  # those whose references it uses
+    optional_signals: tuple[str, ...] = ()  # used too, where the archive has their channels
+
+
+class Mask(IntEnum):
+    """Everything below zero is a way of not being observed."""
+
+    FLAGGED = 1
+    NOT_FLAGGED = 0
+    NO_DATA = -1
+    CLOUDY = -2
+    NOT_JUDGED = -3
+
+
+MASK_LAYERS = {
+    "mask": Layer(
+        np.int8,
+        int(Mask.NO_DATA),
+        {
+            "long_name": "detections",
+            "flag_values": [int(m) for m in Mask],
+            "flag_meanings": " ".join(m.name.lower() for m in Mask),
+        },
+    ),
+    "level": Layer(np.int8, -1, {"long_name": "the paper's per-pixel class; 0 for none, -1 for not judged"}),
+}
+FLAG_COLUMNS = (
+    "archive",
+    "time",
+    "method",
+    "flagged_cells",
+    "stray_cells",
+    "judged_cells",
+    "cloudy_cells",
+    "unjudged_cells",
+    "note",
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A method's finding on one scene."""
+
+    detection: Detection
+    mask: np.ndarray
+
+    @property
+    def flagged(self) -> np.ndarray:
+        return self.mask == Mask.FLAGGED
+
+    def layers(self) -> dict[str, np.ndarray]:
+        level = self.detection.level
+        return (
+            {"mask": self.mask}
+            if level is None
+            else {"mask": self.mask, "level": np.where(np.isnan(self.detection.score), -1, level)}
+        )
+
+    def counts(self, observation: Observation) -> Row:
+        """The method's part of a row of flags.csv."""
+        flagged = self.flagged
+        return {
+            "flagged_cells": int(flagged.sum()),
+            "stray_cells": int((flagged & ~observation.in_target).sum()) if flagged.any() else 0,
+            "judged_cells": int((self.mask >= 0).sum()),
+            "cloudy_cells": int((self.mask == Mask.CLOUDY).sum()),
+            "unjudged_cells": int((self.mask == Mask.NOT_JUDGED).sum()),
+            "note": self.detection.note,
+        }
+
+
+def judge(observation: Observation, method: Method, parameters: Section) -> Verdict:
+    """Run a method. Cloud turns "not flagged" into "cloudy", but never removes a flag."""
+    scene = observation.scene
+    mask = np.full(scene.shape, Mask.NO_DATA, np.int8)
+    if missing := [name for name in method.channels if not scene.has(name)]:
+        return Verdict(
+            Detection(mask > 0, np.full(scene.shape, np.nan), note=f"no {', '.join(missing)} in this scene"),
+            mask,
+        )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        detection = method.detect(observation, parameters)
+    seen = np.logical_and.reduce([np.isfinite(scene[name]) for name in method.channels])
+    judged = seen & ~np.isnan(detection.score) & (not detection.rejected)
+    mask[seen] = Mask.NOT_JUDGED
+    mask[judged] = Mask.NOT_FLAGGED
+    mask[judged & ~observation.clear] = Mask.CLOUDY
+    if detection.blind is not None:
+        mask[seen & detection.blind] = Mask.CLOUDY
+    mask[judged & detection.flagged] = Mask.FLAGGED
+    return Verdict(detection, mask)
+
+
+def no_reference_note(*indices: np.ndarray) -> str:
+    return "" if all(np.isfinite(index).any() for index in indices) else "no reference to judge by"

@@ -1,0 +1,1 @@
+"""The core of RST: signals, clouds, reference fields and indices."""

@@ -1,0 +1,67 @@
+"""Cloud tests. They are of the kind that the papers use, with thresholds of our own.
+
+A cloud flag keeps a cell out of the references, and turns "quiet" into "cloudy". It never removes a detection,
+because lava passes the MIR tests and ash passes the cold test.
+"""
+
+from enum import IntFlag
+
+import numpy as np
+
+from robustsat.scene import Scene
+from robustsat.study.archive import Clouds
+
+MIN_HISTORY = 8
+_COLDEST_GROUND_K = 230.0  # used only where a cell has no history
+
+
+class Cloud(IntFlag):
+    COLD = 1
+    SPECTRAL = 2
+    USER = 4
+
+
+def spectral_cloud(scene: Scene, settings: Clouds) -> np.ndarray:
+    """Whichever of these tests the scene has the channels for."""
+    t11, zenith = scene.get("tir11"), scene.get("solar_zenith")
+    mir_excess, split = scene.get("mir") - t11, t11 - scene.get("tir12")
+    vis, swir = scene.albedo("vis"), scene.albedo("swir16")
+    snow = (vis - swir > 0.4 * (vis + swir)) | (np.isnan(swir) & (mir_excess < 6) & (t11 > 255) & (t11 < 278))
+    bright = (vis > settings.bright_albedo) & ~snow & ~(t11 > 295)
+    sunlit_droplets = (zenith < 85) & (mir_excess > 18) & (t11 < 285)
+    night = zenith > 95
+    fog = night & (mir_excess < -2.5) & (t11 < 295)
+    thin_ice = (night & (mir_excess > 6) & (t11 < 275)) | ((split > 3.5) & (t11 < 280))
+    return bright | sunlit_droplets | fog | thin_ice
+
+
+def cold_limit(history: np.ndarray, settings: Clouds) -> np.ndarray:
+    """The temperature below which a cell is cloud, from its history along the first axis.
+
+    Cloud only cools, so the level and the spread are taken from the warm half, which it reaches last.
+    For Gaussian weather the limit lies 2.8 deviations below the mean, within the two bounds of the settings.
+    """
+    ordered, count = np.sort(history, axis=0), np.isfinite(history).sum(axis=0)
+
+    def quantile(share: float) -> np.ndarray:
+        return np.take_along_axis(
+            ordered, np.round(share * np.maximum(count - 1, 0)).astype(int)[None], axis=0
+        )[0]
+
+    spread = (quantile(0.9) - quantile(0.5)) / 1.2816
+    drop = np.clip(3.5 * spread, settings.cold_min_k, max(settings.cold_min_k, settings.cold_max_k))
+    return np.where(count >= MIN_HISTORY, quantile(0.75) - drop, np.nan)
+
+
+def cloud_flags(
+    scene: Scene, settings: Clouds, limit: np.ndarray | None, user: np.ndarray | None = None
+) -> np.ndarray:
+    flags = np.zeros(scene.shape, np.uint8)
+    if settings.spectral:
+        flags[spectral_cloud(scene, settings)] |= np.uint8(Cloud.SPECTRAL)
+    if settings.cold:
+        lowest = _COLDEST_GROUND_K if limit is None else np.where(np.isnan(limit), _COLDEST_GROUND_K, limit)
+        flags[scene.get("tir11") < lowest] |= np.uint8(Cloud.COLD)
+    if user is not None:
+        flags[user] |= np.uint8(Cloud.USER)
+    return flags

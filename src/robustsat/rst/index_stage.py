@@ -1,0 +1,92 @@
+"""Writing index maps, and saying where and why they are NaN."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import numpy as np
+
+from robustsat.rst import advice
+from robustsat.rst.observation import Observation
+from robustsat.rst.signals import SIGNALS
+from robustsat.rst.viewer import Viewer
+from robustsat.store import zarr_io
+from robustsat.store.series import Layer, write_series
+
+log = logging.getLogger(__name__)
+_WORTH_A_WARNING = 0.01  # share of a slot's observed cells
+
+
+def write_indices(
+    viewer: Viewer, months: list[str], progress: Callable[[int, int], None]
+) -> dict[str, dict[str, int]]:
+    """Write the stores of one calendar month. Returns, by signal, how many cells were observed and judged."""
+    setup = viewer.setup
+    tallies: dict[str, dict[str, Counter[str]]] = {name: defaultdict(Counter) for name in setup.signals}
+    for number, month in enumerate(months):
+        progress(number, len(months))
+        with ExitStack() as stores:
+            writers = {}
+            for name, use in setup.signals.items():
+                layer = Layer(attrs={"units": "1", "long_name": f"RST index of {SIGNALS[name].description}"})
+                attrs = zarr_io.provenance(f"Index of {name}", setup.simulated, use.model_dump(mode="json"))
+                writers[name] = stores.enter_context(
+                    write_series(
+                        viewer.layout.index(setup.archive, name, month), viewer.grid, {"index": layer}, attrs
+                    )
+                )
+                writers[name].declare("index")
+            for observation in viewer.month(month):
+                for name, use in setup.signals.items():
+                    index = observation.index(name)
+                    writers[name].append(observation.scene.time, {"index": index})
+                    if slot := use.reference.slot_of(observation.scene.time):
+                        tallies[name][slot].update(
+                            _tally(observation, name, index, use.reference.min_samples)
+                        )
+    for name, by_slot in tallies.items():
+        _warn(viewer, name, months, by_slot)
+    return {name: dict(sum(by_slot.values(), Counter())) for name, by_slot in tallies.items()}
+
+
+def _tally(observation: Observation, signal: str, index: np.ndarray, min_samples: int) -> dict[str, int]:
+    values, fields = observation.signal(signal), observation.reference(signal)
+    if values is None:
+        return {}
+    seen, judged = np.isfinite(values), int(np.isfinite(index).sum())
+    thin = int((seen if fields is None else seen & (fields.samples < min_samples)).sum())
+    return {
+        "observed": int(seen.sum()),
+        "judged": judged,
+        "thin": thin,
+        "constant": int(seen.sum()) - judged - thin,
+    }
+
+
+def _warn(viewer: Viewer, signal: str, months: list[str], by_slot: dict[str, Counter[str]]) -> None:
+    settings = viewer.setup.signals[signal].reference
+    place = f"{viewer.setup.archive}, {signal}, month {months[0][5:]}"
+    years = sum(settings.years is None or int(month[:4]) in settings.years for month in months)
+    causes = {
+        "thin": f"too few samples (under min_samples, {settings.min_samples}). {advice.remedy(settings, years)}",
+        "constant": "zero variance: the history does not vary. Look for fill values or copied files, and set `nodata` in `bands`.",
+    }
+    for cause, text in causes.items():
+        shares = {
+            slot: tally[cause] / tally["observed"]
+            for slot, tally in sorted(by_slot.items())
+            if tally["observed"]
+        }
+        if slots := [f"{slot} ({share:.0%})" for slot, share in shares.items() if share >= _WORTH_A_WARNING]:
+            log.warning(
+                "%s: the index is NaN in slot %s of the observed cells, for %s",
+                place,
+                advice.listing(slots),
+                text,
+            )
+    if by_slot and not any(tally["observed"] for tally in by_slot.values()):
+        log.warning(
+            "%s: no scene gives this signal, so its index is NaN. scenes.csv lists each scene's channels.",
+            place,
+        )

@@ -1,0 +1,138 @@
+"""One scene with all that a signal or a method may ask of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from robustsat import geometry
+from robustsat.grid import Grid
+from robustsat.scene import Scene
+from robustsat.study.targets import Target
+
+
+class Fields(NamedTuple):
+    """A reference as a scene meets it: NaN wherever it is too thin, or has no variance, to judge by."""
+
+    mean: np.ndarray
+    std: np.ndarray
+    minimum: np.ndarray
+    samples: np.ndarray
+
+    @classmethod
+    def trusted(
+        cls, mean: np.ndarray, std: np.ndarray, minimum: np.ndarray, samples: np.ndarray, min_samples: int
+    ) -> "Fields":
+        sound = (samples >= min_samples) & (std > 0)
+        return cls(
+            np.where(sound, mean, np.nan),
+            np.where(sound, std, np.nan),
+            np.where(sound, minimum, np.nan),
+            samples,
+        )
+
+    def index(self, signal: np.ndarray) -> np.ndarray:
+        """The ALICE index (Di Bello et al. 2004, equation 1.1)."""
+        return (signal - self.mean) / self.std
+
+
+@dataclass
+class Site:
+    """What stays the same from scene to scene."""
+
+    grid: Grid
+    load_land: Callable[[], np.ndarray]
+    targets: tuple[Target, ...] = ()
+
+    @cached_property
+    def land(self) -> np.ndarray:
+        return self.load_land() > 0.5
+
+    @cached_property
+    def open_sea(self) -> np.ndarray:
+        return self.load_land() == 0
+
+    @cached_property
+    def distances_km(self) -> list[np.ndarray]:
+        """From each target."""
+        return [self.grid.distance_km(*target.lonlat).astype(np.float32) for target in self.targets]
+
+    @cached_property
+    def nearest_target_km(self) -> np.ndarray:
+        return np.minimum.reduce([np.full(self.grid.shape, np.inf, np.float32), *self.distances_km])
+
+    @cached_property
+    def target_cells(self) -> list[tuple[int, int]]:
+        places = [np.unravel_index(np.nanargmin(distance), distance.shape) for distance in self.distances_km]
+        return [(int(row), int(col)) for row, col in places]
+
+
+@dataclass
+class Observation:
+    scene: Scene
+    site: Site
+    cloud: np.ndarray  # non-zero where cloudy
+    compute_signal: Callable[[str, "Observation"], np.ndarray | None]
+    find_reference: Callable[[str, datetime], Fields | None] = lambda _signal, _time: None
+    find_previous: Callable[[], "Observation | None"] = lambda: None
+    _signals: dict[str, np.ndarray | None] = field(default_factory=dict)
+
+    @cached_property
+    def clear(self) -> np.ndarray:
+        return self.cloud == 0
+
+    @cached_property
+    def previous(self) -> "Observation | None":
+        """The scene one step earlier, or None across a gap."""
+        return self.find_previous()
+
+    def signal(self, name: str) -> np.ndarray | None:
+        """None if the scene cannot serve this signal."""
+        if name not in self._signals:
+            self._signals[name] = self.compute_signal(name, self)
+        return self._signals[name]
+
+    def reference(self, signal: str) -> Fields | None:
+        return self.find_reference(signal, self.scene.time)
+
+    def index(self, signal: str) -> np.ndarray:
+        """NaN where there is no signal or no reference to judge it by."""
+        values = self.signal(signal)
+        fields = None if values is None else self.reference(signal)
+        return (
+            np.full(self.scene.shape, np.nan, np.float32)
+            if fields is None or values is None
+            else fields.index(values)
+        )
+
+    def with_scene(self, scene: Scene) -> "Observation":
+        return replace(self, scene=scene, _signals={})
+
+    @cached_property
+    def pixel_cells(self) -> int:
+        """How many cells wide an instrument pixel is; at least 1."""
+        areas = self.scene["pixel_area_km2"][::4, ::4]
+        areas = areas[np.isfinite(areas)]
+        return max(round(float(np.sqrt(np.median(areas))) / self.site.grid.cell_km), 1) if areas.size else 1
+
+    @cached_property
+    def target_areas(self) -> list[np.ndarray]:
+        """Each target's cells: those within its radius of where the satellite sees it, and the nearest one."""
+        areas = []
+        for target, distance, cell in zip(
+            self.site.targets, self.site.distances_km, self.site.target_cells, strict=True
+        ):
+            zenith, azimuth = (self.scene.get(name)[cell] for name in ("view_zenith", "view_azimuth"))
+            if target.elevation_m and np.isfinite(zenith + azimuth):
+                lean_km = target.elevation_m / 1000 * np.tan(np.radians(zenith))
+                lon, lat = geometry.destination(*target.lonlat, azimuth + 180, lean_km)
+                distance = self.site.grid.distance_km(float(lon), float(lat))
+            areas.append(distance <= max(target.radius_km, np.nanmin(distance)))
+        return areas
+
+    @cached_property
+    def in_target(self) -> np.ndarray:
+        return np.logical_or.reduce([np.zeros(self.scene.shape, bool), *self.target_areas])

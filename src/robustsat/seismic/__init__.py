@@ -1,0 +1,1 @@
+"""Thermal anomalies against earthquakes. The code measures; it predicts nothing."""

@@ -1,0 +1,136 @@
+"""Screening the month's scenes, and averaging their index maps by year."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from robustsat.rst.observation import Observation
+from robustsat.rst.viewer import Viewer
+from robustsat.seismic.catalogue import Quake
+from robustsat.store.tables import Row
+from robustsat.study.seismic import Seismic
+
+
+class MeanMap:
+    """A running mean that passes over NaN."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._total, self.count = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
+
+    def add(self, values: np.ndarray) -> None:
+        seen = np.isfinite(values)
+        self._total[seen] += values[seen]
+        self.count += seen
+
+    def mean(self, min_count: int = 1) -> np.ndarray:
+        return self._total / np.where(self.count >= min_count, self.count, np.nan).astype(np.float32)
+
+
+def screen_scenes(viewer: Viewer, months: list[str], settings: Seismic) -> dict[datetime, Row]:
+    """Each scene's cloud fraction and spatial mean, and why the fair protocol screens it, if it does.
+
+    Cloud fraction is the share of the cells ever observed that are cloudy or missing. The spatial mean weights
+    land and sea by their shares of the grid, so that it does not depend on which of them the cloud covers.
+    """
+    reference, land = viewer.setup.signals[settings.signal].reference, viewer.site.land
+    ever, rows = np.zeros(viewer.grid.shape, bool), {}
+    for observation in (one for month in months for one in viewer.month(month)):
+        scene = observation.scene
+        if (slot := reference.slot_of(scene.time)) is None:
+            continue
+        seen = np.isfinite(scene.get("tir11"))
+        ever |= seen
+        clear = seen & observation.clear
+        kinds = [
+            (float(scene["tir11"][clear & kind].mean()), kind.sum())
+            for kind in (land, ~land)
+            if (clear & kind).any()
+        ]
+        mean = float(np.average([m for m, _ in kinds], weights=[w for _, w in kinds])) if kinds else np.nan
+        rows[scene.time] = {
+            "time": scene.time,
+            "platform": scene.platform,
+            "slot": slot,
+            "clear": int(clear.sum()),
+            "spatial_mean_k": mean,
+            "screened": "",
+        }
+    peers = defaultdict(list)
+    for row in rows.values():
+        row["cloud_fraction"] = 1 - row.pop("clear") / max(int(ever.sum()), 1)
+        if 1 - row["cloud_fraction"] >= settings.min_clear and np.isfinite(row["spatial_mean_k"]):
+            peers[row["time"].month, row["slot"]].append(row)
+        elif settings.protocol == "fair":
+            row["screened"] = "mostly cloud"
+    for group in peers.values() if settings.protocol == "fair" else ():
+        means = np.array([row["spatial_mean_k"] for row in group])
+        usual = np.median(means)
+        limit = usual - settings.cold_sigma * max(1.4826 * np.median(np.abs(means - usual)), 0.5)
+        for row in group:
+            row["screened"] = "abnormally cold" if row["spatial_mean_k"] < limit else ""
+    return rows
+
+
+@dataclass
+class YearMaps:
+    """Mean index maps of one year. A shock's own day of the month is in neither `before` nor `after`."""
+
+    month: dict[str, MeanMap]  # by signal
+    before: dict[int, MeanMap] = field(default_factory=dict)  # by validation year, of the tested signal
+    after: dict[int, MeanMap] = field(default_factory=dict)
+    gain: dict[int, MeanMap] = field(default_factory=dict)  # the tested window's change for a planted 1 K
+    noise_k: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+
+
+def average_year(
+    viewer: Viewer,
+    month: str,
+    signals: list[str],
+    shocks: dict[int, Quake],
+    scenes: dict[datetime, Row],
+    settings: Seismic,
+) -> YearMaps:
+    """Also notes each scene's area above the threshold in `scenes`."""
+    grid = viewer.grid
+    maps = YearMaps({name: MeanMap(grid.shape) for name in signals})
+    for part in (maps.before, maps.after, maps.gain):
+        part.update({year: MeanMap(grid.shape) for year in shocks})
+    patches = {
+        year: grid.distance_km(shock.lon, shock.lat) <= settings.patch_radius_km
+        for year, shock in shocks.items()
+    }
+    for observation in viewer.month(month):
+        time, index = observation.scene.time, observation.index(settings.signal)
+        if time not in scenes or not np.isfinite(index).any():
+            continue
+        scenes[time]["area_above_km2"] = float(grid.cell_area_km2[index > settings.threshold].sum())
+        if scenes[time]["screened"]:
+            continue
+        for name in signals:
+            maps.month[name].add(index if name == settings.signal else observation.index(name))
+            if (
+                (fields := observation.reference(name))
+                and observation.signal(name) is not None
+                and np.isfinite(fields.std).any()
+            ):
+                maps.noise_k[name].append(float(np.nanmedian(fields.std)))
+        for year, shock in shocks.items():
+            if time.day != shock.time.day:
+                (maps.before if time.day < shock.time.day else maps.after)[year].add(index)
+            if settings.window == "month" or time.day < shock.time.day:
+                maps.gain[year].add(
+                    np.where(np.isfinite(index), _gain(observation, settings.signal, patches[year]), np.nan)
+                )
+    return maps
+
+
+def _gain(observation: Observation, signal: str, patch: np.ndarray) -> np.ndarray:
+    """The change of the index when the patch warms by 1 K, which also lifts the scene's mean."""
+    values, fields, land = observation.signal(signal), observation.reference(signal), observation.site.land
+    assert values is not None and fields is not None
+    seen, lift = np.isfinite(values), np.zeros(patch.shape, np.float32)
+    for kind in (land, ~land):
+        lift[kind] = patch[seen & kind].mean() if (seen & kind).any() else 0
+    return (patch - lift) / fields.std
