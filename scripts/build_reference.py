@@ -1,0 +1,8 @@
+from robustsat.pipeline.job import running
+from robustsat.rst.reference_stage import write_references
+
+if __name__ == "__main__":
+    with running(snakemake) as job, job.tiles() as compute:
+        write_references(
+            job.viewer, job.settings["months"], job.scratch, compute, job.threads, job.progress
+        )

@@ -1,0 +1,70 @@
+"""robustsat check."""
+
+from collections import Counter, defaultdict
+from typing import TYPE_CHECKING
+
+from robustsat.cli.common import DEFAULT_RESULTS, ResultsFolder, StudyFile, open_study, say, warn
+
+if TYPE_CHECKING:
+    from robustsat.pipeline.survey import ArchiveSurvey
+    from robustsat.study.reference import Reference
+
+
+def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> None:
+    """Validate a study, list its scenes by month and slot, and estimate the run. Nothing is computed or written."""
+    from robustsat.pipeline.survey import survey
+    from robustsat.pipeline.tasks import all_tasks
+    from robustsat.rst.advice import listing
+
+    study, layout = open_study(study_file, results)
+    surveys = survey(study, layout)
+    for found in surveys:
+        inventory, grid = found.inventory, found.grid
+        say(
+            f"{found.name}{' (SIMULATED)' * inventory.simulated}: {len(inventory.sources)} scenes, read by {inventory.archive.reader}"
+        )
+        say(
+            f"  grid: {grid.shape[0]} x {grid.shape[1]} cells of {grid.cell_km:.3g} km, around lat {grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}"
+        )
+        say(f"  channels: {', '.join(inventory.archive.channels)}")
+        say(
+            f"  methods: {', '.join(found.needs.methods) or 'none'}; signals: {', '.join(found.needs.signals) or 'none'}"
+        )
+        for target in found.setup.targets:
+            say(
+                f"  target: {target.name} at lat {target.lat:g}, lon {target.lon:g}, radius {target.radius_km:g} km"
+            )
+        _print_months(found, study.reference_of(found.name))
+        if inventory.outside:
+            say(f"  {len(inventory.outside)} more scenes are outside the limits")
+        if inventory.stray:
+            say(f"  {len(inventory.stray)} other files are ignored: {listing(inventory.stray, 3)}")
+        for text in [
+            *found.warnings,
+            *(f"{name}: {reason}" for name, reason in list(inventory.undated.items())[:5]),
+        ]:
+            warn(text)
+    costs = [task.cost for task in all_tasks(study, surveys)]
+    say(
+        f"Estimate for a whole run: {len(costs)} jobs, {sum(c.cpu_s for c in costs) / 3600:.2g} core-hours, "
+        f"{sum(c.output_mb for c in costs) / 1024:.2g} GiB of disk; the largest job needs {max(c.mem_mb for c in costs) / 1024:.1f} GiB of memory "
+        f"and {max(c.scratch_mb for c in costs) / 1024:.1f} GiB of scratch."
+    )
+    say("The study is valid.")
+
+
+def _print_months(found: "ArchiveSurvey", reference: "Reference") -> None:
+    months: dict[str, Counter[str | None]] = defaultdict(Counter)
+    for time in found.times:
+        months[f"{time:%Y-%m}"][reference.slot_of(time)] += 1
+    for month, slots in months.items():
+        parts = [
+            f"{slot or 'no slot'} {count}"
+            for slot, count in sorted(slots.items(), key=lambda item: item[0] or "~")
+        ]
+        detail = (
+            ", ".join(parts)
+            if len(parts) <= 8
+            else f"{len(parts)} slots of {min(slots.values())} to {max(slots.values())}"
+        )
+        say(f"  {month}: {slots.total():5d}  ({detail})")

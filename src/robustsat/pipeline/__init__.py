@@ -1,0 +1,1 @@
+"""Deriving the workflow's jobs from a study, and running them."""

@@ -1,0 +1,120 @@
+"""What a study asks of one archive: its methods, the signals behind them, and whether the archive can serve them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.methods.registry import DEFAULT_METHODS, METHODS, choose
+from robustsat.rst.setup import SignalUse
+from robustsat.rst.signals import SIGNALS
+from robustsat.seismic.years import reference_for
+from robustsat.sensors import PLATFORMS_WITHOUT_TIR12
+from robustsat.study.base import parse
+from robustsat.study.model import Study
+
+
+@dataclass(frozen=True)
+class Needs:
+    methods: dict[str, dict[str, Any]]  # with every parameter spelt out
+    signals: dict[str, SignalUse]
+    step: timedelta | None
+
+    def of_kind(self, kind: str) -> dict[str, dict[str, Any]]:
+        return {name: parameters for name, parameters in self.methods.items() if METHODS[name].kind == kind}
+
+
+def check_names(study: Study) -> None:
+    """Find faults in names and parameters before any archive is listed."""
+    for methods in (study.methods, *(archive.methods for archive in study.archives.values())):
+        choose(methods or {})
+    for name, parameters in study.signals.items():
+        if name not in SIGNALS:
+            raise RobustsatError(f"signals: '{name}' is not known. {suggestion(name, SIGNALS)}")
+        parse(SIGNALS[name].parameters, parameters, f"signals.{name}")
+
+
+def needs_of(
+    study: Study, archive: str, platforms: set[str], years: Iterable[int], interval: timedelta | None
+) -> Needs:
+    """`platforms` are those that the file names show, and `interval` is the usual time between scenes."""
+    channels, lacking = set(study.archives[archive].channels), sorted(platforms & PLATFORMS_WITHOUT_TIR12)
+    no_split = f"{', '.join(lacking)} had no 12 um channel, although the files list one"
+    if platforms and platforms <= PLATFORMS_WITHOUT_TIR12:
+        channels.discard("tir12")
+
+    def require(what: str, wanted: Iterable[str]) -> None:
+        if missing := [name for name in wanted if name not in channels]:
+            cause = (
+                no_split
+                if "tir12" in missing and lacking
+                else f"this archive has only {', '.join(sorted(channels))}"
+            )
+            raise RobustsatError(
+                f"{what} needs the channel {' and '.join(missing)}, but {cause}. Remove it for this archive, or add the channel to `bands`."
+            )
+
+    listed = next((m for m in (study.archives[archive].methods, study.methods) if m is not None), None)
+    chosen = choose(
+        {name: {} for name in DEFAULT_METHODS if channels.issuperset(METHODS[name].channels)}
+        if listed is None
+        else listed
+    )
+    wanted: list[str] = []
+    for name, (method, _) in chosen.items():
+        require(f"method {name}", method.channels)
+        wanted += [
+            *method.signals,
+            *(s for s in method.optional_signals if channels.issuperset(SIGNALS[s].channels)),
+        ]
+    seismic = study.seismic if study.seismic_archive == archive else None
+    asked = [*study.signals, *([seismic.signal] if seismic else [])]
+    assumed = (
+        study.signals.get("lst_excess")
+        and parse(SIGNALS["lst_excess"].parameters, study.signals["lst_excess"]).model_dump()[
+            "assume_tir12_equals_tir11"
+        ]
+    )
+    if "lst_excess" in asked and lacking and not assumed:
+        raise RobustsatError(
+            f"signal lst_excess is refused: {no_split}, so no split window is possible. Use tir11_excess, or set "
+            "`signals: {lst_excess: {assume_tir12_equals_tir11: true}}`, which marks every output."
+        )
+    for name in asked:
+        require(
+            f"signal {name}",
+            [
+                *SIGNALS[name].channels,
+                *(["tir12"] if name == "lst_excess" and not (assumed and lacking) else []),
+            ],
+        )
+    if seismic and seismic.month:  # the two signals are compared where both can be had
+        asked += ["tir11_excess", *(["lst_excess"] if "tir12" in channels and not lacking else [])]
+    signals = {}
+    for name in dict.fromkeys([*wanted, *asked]):
+        reference = study.reference_of(archive)
+        if seismic and name in ("tir11_excess", "lst_excess"):
+            reference = reference_for(seismic, reference, sorted(years))
+        if SIGNALS[name].estimator:
+            reference = reference.model_copy(update={"estimator": SIGNALS[name].estimator})
+        parameters = parse(SIGNALS[name].parameters, study.signals.get(name, {})).model_dump(mode="json")
+        signals[name] = SignalUse(parameters=parameters, reference=reference)
+    methods = {name: parameters.model_dump(mode="json") for name, (_, parameters) in chosen.items()}
+    return Needs(
+        methods,
+        signals,
+        _step(study, archive, interval) if any(SIGNALS[name].uses_previous for name in signals) else None,
+    )
+
+
+def _step(study: Study, archive: str, interval: timedelta | None) -> timedelta:
+    reference = study.reference_of(archive)
+    every = reference.every if reference.every and reference.every <= timedelta(hours=1) else None
+    step = reference.step or (max(every, interval) if every and interval else every or interval)
+    if step is None:
+        raise RobustsatError(
+            "rst_onset and mir_step need scenes at regular short intervals, as a geostationary satellite gives. "
+            "Remove them for this archive, or set `reference.step`."
+        )
+    return step

@@ -1,0 +1,215 @@
+"""Looking at a study and its archives before any work: what there is, what is asked, and what will go wrong."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from robustsat.archive import inventory as stock
+from robustsat.archive.limits import with_needed_hours
+from robustsat.archive.source import Source
+from robustsat.archive.stacking import fingerprint
+from robustsat.errors import RobustsatError
+from robustsat.grid import Grid
+from robustsat.methods.labels import read_labels
+from robustsat.pipeline.needs import Needs, check_names, needs_of
+from robustsat.rst import advice
+from robustsat.rst.cloud_stage import MaskFile, find_user_masks
+from robustsat.rst.setup import Setup
+from robustsat.seismic import years as seismic_years
+from robustsat.seismic.stage import load_catalogue
+from robustsat.store import zarr_io
+from robustsat.store.files import read_json, recover
+from robustsat.store.layout import Layout
+from robustsat.store.stack import read_ledger
+from robustsat.study.model import Study
+from robustsat.study.targets import Target
+
+
+@dataclass
+class ArchiveSurvey:
+    name: str
+    inventory: stock.Inventory
+    months: dict[str, list[Source]]
+    grid: Grid
+    needs: Needs
+    setup: Setup
+    masks: list[MaskFile]
+    emptied: list[str]  # stacked months whose files have all gone
+    memory: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def times(self) -> list[datetime]:
+        """As far as the names tell."""
+        return sorted(
+            {
+                source.start + (source.end - source.start) / 2
+                for source in self.inventory.sources
+                if not source.problem
+            }
+        )
+
+
+@contextmanager
+def about(place: str) -> Iterator[None]:
+    try:
+        yield
+    except RobustsatError as error:
+        raise RobustsatError(f"{place}: {error}") from None
+
+
+def memory_path(layout: Layout, archive: str) -> Path:
+    return layout.work / "inventory" / f"{archive}.json"
+
+
+def survey(study: Study, layout: Layout, repair: bool = False) -> list[ArchiveSurvey]:
+    """Writes nothing, unless `repair` lets it finish a swap of stacks that was cut short."""
+    check_names(study)
+    surveys = []
+    for name in study.archives:
+        with about(f"archives.{name}"):
+            surveys.append(_survey(study, layout, name, repair))
+    for target in study.targets:
+        if not any(target in one.setup.targets for one in surveys):
+            raise RobustsatError(_off_grid(target, surveys[0].grid))
+    if study.seismic:
+        _check_seismic(study, next(one for one in surveys if one.name == study.seismic_archive))
+    if study.evaluation:
+        if not any(one.needs.of_kind("hotspot") for one in surveys):
+            raise RobustsatError("evaluation: there is no hot-spot method to evaluate. Add one to `methods`.")
+        if study.evaluation.labels and not (read_labels(Path(study.evaluation.labels)) and study.targets):
+            raise RobustsatError("evaluation.labels: needs at least one label and one target to score.")
+    return surveys
+
+
+def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSurvey:
+    archive, settings = with_needed_hours(study.archives[name], study.reference_of(name)), study.grid_of(name)
+    grid = (
+        stock.resolve_grid(stock.Inventory(archive), settings) if settings.bounds else None
+    )  # refuse a huge one at once
+    folder = layout.stack(name, "").parent
+    for retired in folder.glob(".*.zarr.old") if repair else ():
+        recover(folder / retired.name[1:-4])
+    stored = {
+        path.stem: zarr_io.check_version(path)
+        for path in sorted(folder.glob("????-??.zarr"))
+        if (path / "zarr.json").exists()
+    }
+    ledgers = {month: read_ledger(layout.stack(name, month)) for month in stored}
+    memory = read_json(memory_path(layout, name), {})
+    inventory = stock.take_inventory(archive, memory, ignore=(layout.root, layout.root.parent))
+    on_disk = len(inventory.sources)
+    stock.reconcile(inventory, ledgers)
+    stock.require_scenes(inventory)
+    if len(inventory.sources) > on_disk:  # some scenes exist only in the stacks
+        inventory.simulated |= any(attrs["simulated"] for attrs in stored.values())
+        grid = grid or zarr_io.read_grid(zarr_io.open_store(layout.stack(name, max(stored))))
+        if any(ledger.get("fingerprint") != fingerprint(archive, grid) for ledger in ledgers.values()):
+            raise RobustsatError(
+                "the grid or the way of reading has changed, but the raw files needed to rebuild the stacks have gone. Restore the files or the settings."
+            )
+    grid = grid or stock.resolve_grid(inventory, settings)
+    months = inventory.by_month()
+    platforms = {source.platform for source in inventory.sources}
+    needs = needs_of(study, name, platforms, {int(month[:4]) for month in months}, inventory.usual_interval())
+    clouds = study.clouds_of(name)
+    targets = tuple(target for target in study.targets if grid.contains(*target.lonlat))
+    setup = Setup(
+        archive=name,
+        months=tuple(months),
+        clouds=clouds.enabled,
+        step=needs.step,
+        signals=needs.signals,
+        targets=targets,
+        simulated=inventory.simulated,
+    )
+    beyond = {f"{source.start:%Y-%m}" for source, _ in inventory.outside}
+    leftover = [month for month in stored if month not in months]
+    emptied = [
+        month for month in leftover if month not in beyond and stock.within_limits(archive, ledgers[month])
+    ]
+    result = ArchiveSurvey(
+        name,
+        inventory,
+        months,
+        grid,
+        needs,
+        setup,
+        find_user_masks(clouds.mask) if clouds.mask else [],
+        emptied,
+        memory,
+    )
+    result.warnings = [
+        f"{name}: {text}" for text in _warnings(study, result, sorted(set(leftover) - set(emptied)))
+    ]
+    return result
+
+
+def _warnings(study: Study, found: ArchiveSurvey, unused_stacks: list[str]) -> Iterator[str]:
+    inventory, archive = found.inventory, found.inventory.archive
+    references = {
+        use.reference.model_dump_json(exclude={"estimator"}): use.reference
+        for use in found.needs.signals.values()
+    }
+    yield from dict.fromkeys(
+        text for reference in references.values() for text in advice.thin_references(found.times, reference)
+    )
+    for problem, count in Counter(
+        source.problem for source in inventory.sources if source.problem
+    ).most_common(3):
+        yield f"{count} scenes cannot be read: {problem}."
+    if archive.reader in ("geotiff", "netcdf") and inventory.stray:
+        for channel in sorted(
+            set(archive.channels) - {part for source in inventory.sources for part in source.parts}
+        ):
+            raise RobustsatError(
+                f"bands.{channel}: no file fits the pattern '{archive.band(channel).pattern}'. Compare it with names such as '{inventory.stray[0]}'."
+            )
+    if (
+        archive.sensor_name not in ("avhrr", "modis", "viirs", "viirs-m", "slstr")
+        and len(platforms := sorted({s.platform for s in inventory.sources})) > 1
+    ):
+        yield f"the files come from {advice.listing(platforms)}, which share one reference. If they view the grid from different places, give each its own archive."
+    if (
+        found.needs.of_kind("hotspot")
+        and archive.table["mir"].wavelength_um is None
+        and archive.reader in ("geotiff", "netcdf")
+    ):
+        yield "the mir band has no `wavelength_um`, so 3.8 um is assumed. Power can be 20% off: give it, or the `sensor`."
+    if unused_stacks:
+        yield f"the stacks of {advice.listing(unused_stacks)} are outside the archive's limits. They are kept but not used."
+    for target in set(study.targets) - set(found.setup.targets):
+        yield f"target '{target.name}' is off this archive's grid."
+
+
+def _off_grid(target: Target, grid: Grid) -> str:
+    lon, lat = target.lonlat
+    hint = "Correct `lat` and `lon`, or widen the grid."
+    if abs(lon) <= 90 and grid.contains(lat, lon):
+        hint = "Its `lat` and `lon` look swapped."
+    elif grid.contains(-lon, lat) or grid.contains(lon, -lat):
+        hint = "A sign looks wrong: west and south are negative."
+    return f"targets: '{target.name}' (lat {lat:g}, lon {lon:g}) is off the grid, whose centre is at lat {grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}. {hint}"
+
+
+def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
+    assert study.seismic is not None
+    settings, catalogue = study.seismic, load_catalogue(study.seismic)
+    for key in ("validation_years", "control_years"):
+        for year in getattr(settings, key) or ():
+            if settings.month and f"{year}-{settings.month:02d}" not in found.months:
+                raise RobustsatError(
+                    f"seismic.{key}: the archive has no scene in {year}-{settings.month:02d}. Add that month's files, or remove the year."
+                )
+    for year in settings.validation_years:
+        seismic_years.main_shock(settings, catalogue, found.grid, year)
+    reference = study.reference_of(found.name)
+    used = found.needs.signals[settings.signal].reference.leave_out
+    if "leave_out" in reference.model_fields_set and reference.leave_out != used:
+        found.warnings.append(
+            f"seismic: `protocol: {settings.protocol}` sets `leave_out: {used}` for its signals, in place of the study's {reference.leave_out}."
+        )

@@ -1,0 +1,187 @@
+"""Figures of volcanic clouds."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from robustsat import geometry
+from robustsat.report.figures import Gallery, Picture, legend, panels
+from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, YELLOW, stretch
+from robustsat.report.run import ArchiveRun, Run
+from robustsat.rst.observation import Observation
+from robustsat.store import zarr_io
+from robustsat.times import iso
+
+_PREFERRED = ("rst_ash3", "rst_ash2", "snae", "prata", "ellrod")
+_MOST_DAYS = 7
+
+
+def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
+    methods = sorted(archive.of_kind("plume"), key=_PREFERRED.index)
+    if not methods:
+        return
+    yield from _dispersion(archive, methods[0], gallery)
+    featured = archive.featured(methods[0])
+    for time in featured:
+        observation = archive.viewer.at(time)
+        yield _side_by_side(archive, observation, methods, gallery)
+        yield from _transect(archive, observation, archive.mask(methods[0], time) == 1, gallery)
+    if "snae" in methods and (
+        times := featured or [t for t in archive.times if archive.viewer.references("sea_vis", t)]
+    ):
+        yield from _minimum_fields(run, archive, times[0], gallery)
+
+
+def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> Iterator[Picture]:
+    """Pergola et al. 2008, figure 1."""
+    flags = archive.flags(method)
+    flagged = flags[flags["flagged_cells"] > 0]
+    by_day = flagged.groupby(flagged["time"].dt.date)
+    days = sorted(by_day["flagged_cells"].max().nlargest(_MOST_DAYS).index)
+    if not days:
+        return
+    figure, (ax,) = panels(1, 1, archive.frame.height_per_width * 1.3)
+    archive.frame.draw(ax, archive.frame.land, f"Plumes by day ({method})", cmap="Greys", vmin=0, vmax=5)
+    colours = dict(zip(map(str, days), [c for c in COLOURS if c != "#000000"], strict=False))
+    for day in days:
+        cells = np.zeros(archive.viewer.grid.shape, bool)
+        for time in by_day.get_group(day)["time"].dt.to_pydatetime():
+            cells |= archive.mask(method, time) == 1
+        archive.frame.overlay(ax, cells, colours[str(day)], alpha=0.7)
+    legend(figure, colours, columns=4)
+    part = (
+        f" The {_MOST_DAYS} largest of {by_day.ngroups} days are shown."
+        if by_day.ngroups > _MOST_DAYS
+        else ""
+    )
+    yield gallery.save(
+        figure,
+        f"dispersion-{archive.name}",
+        f"{archive.name}: where {method} found a plume on each day.{part}",
+    )
+
+
+def _side_by_side(
+    archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery
+) -> Picture:
+    scene = observation.scene
+    figure, axes = panels(len(methods), 2 if len(methods) == 4 else 3, archive.frame.height_per_width)
+    for ax, method in zip(axes, methods, strict=True):
+        image, label = (
+            (scene.get("vis"), "Visible reflectance")
+            if method == "snae"
+            else (scene.get("tir11"), "11 µm temperature (K)")
+        )
+        mask, level = archive.mask(method, scene.time), archive.mask(method, scene.time, "level")
+        area = archive.viewer.grid.cell_area_km2[mask == 1].sum()
+        archive.frame.draw(
+            ax,
+            image,
+            f"{method}: {area:,.0f} km²" if (mask >= 0).any() else f"{method}: not judged",
+            label,
+            cmap="gray",
+            **stretch(image),
+        )
+        if level is not None:
+            archive.frame.overlay(ax, level > (method == "snae"), YELLOW, alpha=0.5)
+        archive.frame.overlay(ax, mask == 1, RED)
+    legend(figure, {"plume": RED, "passes the per-pixel test only": YELLOW})
+    return gallery.save(
+        figure,
+        f"plume-{archive.name}-{scene.time:%Y%m%d-%H%M}",
+        f"{archive.name}, {iso(scene.time)}: plumes by method.",
+    )
+
+
+def _transect(
+    archive: ArchiveRun, observation: Observation, plume: np.ndarray, gallery: Gallery
+) -> Iterator[Picture]:
+    """Di Bello et al. 2004, figures 1b, 2b and 2c. The line is the row or column across the plume's strongest part."""
+    signals = {
+        name: sign
+        for name, sign in (("tir11_minus_tir12", -1), ("mir_minus_tir11", 1))
+        if observation.reference(name) and observation.signal(name) is not None
+    }
+    if not plume.any() or "tir11_minus_tir12" not in signals:
+        return
+    grid = archive.viewer.grid
+    strength = np.where(plume, np.nan_to_num(-observation.index("tir11_minus_tir12")), 0)
+    rows, cols = np.nonzero(plume)
+    if np.ptp(rows) >= np.ptp(cols):
+        line, direction = (
+            (np.full(grid.shape[1], strength.sum(axis=1).argmax()), np.arange(grid.shape[1])),
+            "row",
+        )
+    else:
+        line, direction = (
+            (np.arange(grid.shape[0]), np.full(grid.shape[0], strength.sum(axis=0).argmax())),
+            "column",
+        )
+    km = geometry.distance_km(grid.lon[line][0], grid.lat[line][0], grid.lon[line], grid.lat[line])
+    figure, axes = panels(len(signals), 1, 0.25, sharex=True)
+    for ax, (name, sign) in zip(axes, signals.items(), strict=True):
+        _draw_transect(ax, km, observation, name, sign, line, plume[line])
+    axes[-1].set_xlabel(
+        f"Distance along the {direction} from {grid.lat[line][0]:.2f}, {grid.lon[line][0]:.2f} (km)"
+    )
+    time = observation.scene.time
+    yield gallery.save(
+        figure,
+        f"transect-{archive.name}-{time:%Y%m%d-%H%M}",
+        f"{archive.name}, {iso(time)}: a line across the plume, with the reference's mean and its 1, 2 and 3 deviations.",
+    )
+
+
+def _draw_transect(
+    ax: Axes,
+    km: np.ndarray,
+    observation: Observation,
+    signal: str,
+    sign: int,
+    line: tuple[np.ndarray, np.ndarray],
+    inside: np.ndarray,
+) -> None:
+    fields, values = observation.reference(signal), observation.signal(signal)
+    assert fields is not None and values is not None
+    for count in (1, 2, 3):
+        ax.fill_between(
+            km,
+            fields.mean[line],
+            fields.mean[line] + sign * count * fields.std[line],
+            color=BLUE,
+            alpha=0.15,
+            linewidth=0,
+        )
+    ax.plot(km, fields.mean[line], color=BLUE, label="reference mean")
+    ax.plot(km, values[line], color="black", linewidth=1, label="this scene")
+    ax.plot(km[inside], values[line][inside], ".", color=RED, label="flagged")
+    if sign < 0:
+        ax.axhline(0, color=ORANGE, linestyle="--", label="Prata's threshold")
+    ax.set_ylabel(f"{signal} (K)")
+    ax.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _minimum_fields(run: Run, archive: ArchiveRun, time: datetime, gallery: Gallery) -> Iterator[Picture]:
+    """Pergola et al. 2001, figure 3."""
+    store = zarr_io.open_store(run.layout.reference(archive.name, "sea_vis", f"{time.month:02d}"))
+    slots, slot = (
+        zarr_io.values(store, "slot").tolist(),
+        archive.viewer.setup.signals["sea_vis"].reference.slot_of(time),
+    )
+    if slot not in slots:
+        return
+    rough, refined = (zarr_io.values(store, name, slots.index(slot)) for name in ("rough_min", "min"))
+    figure, axes = panels(2, 2, archive.frame.height_per_width)
+    for ax, field, title in zip(
+        axes, (rough, refined), ("Rough minimum", "Refined minimum, after clipping"), strict=True
+    ):
+        archive.frame.draw(
+            ax, field, title, "Visible reflectance", cmap="viridis", **stretch(np.stack([rough, refined]))
+        )
+    yield gallery.save(
+        figure,
+        f"minimum-{archive.name}",
+        f"{archive.name}, month {time.month:02d}: clipping removes cloud shadows from SNAE's minimum field.",
+    )

@@ -1,0 +1,135 @@
+"""The scene browser's data: small PNG layers in script files, which a page can load from disk a few at a time."""
+
+import base64
+import io
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from PIL import Image
+
+from robustsat.methods.evaluation import evenly
+from robustsat.methods.registry import METHODS
+from robustsat.report.maps import INDEX_SCALE, MapFrame, stretch
+from robustsat.report.run import ArchiveRun
+from robustsat.store.files import to_json
+from robustsat.times import iso
+
+FRAMES_PER_FILE = 25
+_MAX_SIDE = 320
+_CHANNEL_ORDER = ("mir", "tir11", "vis", "nir", "tir12", "swir16")
+
+
+def choose_times(archive: ArchiveRun, most: int) -> list[datetime]:
+    """Up to half for each method's strongest scenes, and the rest spread evenly."""
+    if len(archive.times) <= most:
+        return archive.times
+    share = most // 2 // max(len(archive.methods), 1)
+    strong = {time for method in archive.methods for time in archive.strongest(method, share)}
+    return sorted(
+        {*strong, *evenly([time for time in archive.times if time not in strong], most - len(strong))}
+    )
+
+
+def _shrink(values: np.ndarray, frame: MapFrame) -> np.ndarray:
+    """North up and small enough. Each block keeps its highest value, so that one hot cell survives."""
+    step = -(-max(values.shape) // _MAX_SIDE)
+    for axis in (0, 1) if step > 1 else ():
+        values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], step), axis=axis)
+    return values[:: -1 if frame.south_up else 1, :: -1 if frame.east_left else 1]
+
+
+def _png(levels: np.ndarray, palette: np.ndarray) -> str:
+    """A data URI. Level 0 is transparent."""
+    image, buffer = Image.fromarray(np.ascontiguousarray(levels, np.uint8)), io.BytesIO()
+    image.putpalette(np.vstack([[0, 0, 0], palette]).astype(np.uint8).tobytes())
+    image.save(buffer, "PNG", transparency=0)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _layer(values: np.ndarray, frame: MapFrame, cmap: str, vmin: float, vmax: float) -> str:
+    scaled = np.clip((_shrink(values, frame) - vmin) / (vmax - vmin), 0, 1)
+    return _png(
+        np.nan_to_num(1 + np.round(62 * scaled)),
+        mpl.colormaps[cmap](np.linspace(0, 1, 63), bytes=True)[:, :3],
+    )
+
+
+def _frame(archive: ArchiveRun, time: datetime, signal: str | None) -> dict[str, Any]:
+    observation, frame = archive.viewer.at(time), archive.frame
+    channel = next(filter(observation.scene.has, _CHANNEL_ORDER))
+    limits = stretch(observation.scene[channel])
+    index = observation.index(signal) if signal else np.full((1, 1), np.nan)
+    methods = {}
+    for method in archive.methods:
+        mask = archive.mask(method, time)
+        cells = int((mask == 1).sum())
+        image = (
+            _png(_shrink((mask == 1).astype(np.uint8), frame), np.array([[240, 228, 66]])) if cells else None
+        )
+        methods[method] = {"cells": cells, "judged": bool((mask >= 0).any()), "image": image}
+    return {
+        "image": _layer(observation.scene[channel], frame, "gray", **limits),
+        "scale": f"{channel}: black {limits['vmin']:.4g} to white {limits['vmax']:.4g}{' K' * channel.startswith(('mir', 'tir'))}",
+        "index": _layer(index, frame, **INDEX_SCALE) if np.isfinite(index).any() else None,  # type: ignore[arg-type]
+        "methods": methods,
+    }
+
+
+def write_frames(archive: ArchiveRun, number: int, folder: Path, most: int) -> dict[str, Any]:
+    """Writes scenes/<number>-<n>.js, and returns what the page needs to know about them."""
+    times, signals = choose_times(archive, most), list(archive.viewer.setup.signals)
+    signal = "mir" if "mir" in signals else next(iter(signals), None)
+    (folder / "scenes").mkdir(exist_ok=True)
+    for at in range(0, len(times), FRAMES_PER_FILE):
+        name, frames = (
+            f"{number}-{at // FRAMES_PER_FILE}",
+            [_frame(archive, time, signal) for time in times[at : at + FRAMES_PER_FILE]],
+        )
+        (folder / "scenes" / f"{name}.js").write_text(
+            f"robustsatFrames({to_json(name)}, {to_json(frames)});\n"
+        )
+    position = {time: at for at, time in enumerate(times)}
+    methods = sorted(archive.methods, key=lambda name: (name != archive.main_method, METHODS[name].kind))
+    flagged = {
+        name: sorted(position[t] for t in archive.strongest(name, len(archive.times)) if t in position)
+        for name in methods
+    }
+    first = next((position[t] for name in methods for t in archive.strongest(name, 1) if t in position), 0)
+    return {
+        "number": number, "name": archive.name, "signal": signal, "times": [iso(time) for time in times], "total": len(archive.times),
+        "methods": methods, "flagged": flagged, "first": first, "perFile": FRAMES_PER_FILE, "outline": _outline(archive.frame),
+    }  # fmt: skip
+
+
+def _outline(frame: MapFrame) -> dict[str, Any]:
+    """Coast, graticule and targets as SVG, in a box 1000 wide."""
+    rows, cols = frame.grid.shape
+    height = 1000 * frame.height_per_width
+
+    def place(points: np.ndarray) -> np.ndarray:
+        share = (points + 0.5) / [cols, rows]
+        return np.where([frame.east_left, frame.south_up], 1 - share, share) * [1000, height]
+
+    def path(lines: list[np.ndarray]) -> str:
+        return "".join(
+            "M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in place(line[:: 1 + len(line) // 2000]))
+            for line in lines
+        )
+
+    rings = [np.column_stack(frame.grid.position(*frame.ring(target))[::-1]) for target in frame.targets]
+    labels = [(place(np.array([at, 0.0]))[0] + 4, height - 8, text) for at, text in frame.ticks("x").items()]
+    labels += [(6, place(np.array([0.0, at]))[1] - 4, text) for at, text in frame.ticks("y").items()]
+    labels += [
+        (*(place(ring).max(axis=0)[0] + 6, place(ring).mean(axis=0)[1]), target.name)
+        for ring, target in zip(rings, frame.targets, strict=True)
+    ]
+    return {
+        "height": round(height),
+        "coast": path(frame.coast),
+        "graticule": path([p for *_, parts in frame.graticule for p in parts]),
+        "targets": path(rings),
+        "labels": [(round(x), round(y), text) for x, y, text in labels],
+    }

@@ -1,0 +1,91 @@
+"""Making and saving figures: PNG for the page, PDF for a paper, and a stamp on both if the data are simulated."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from robustsat.report.maps import RED
+
+# Names come from users, so a dollar sign must not start a formula.
+mpl.rcParams.update(
+    {"font.size": 8, "text.parse_math": False, "pdf.fonttype": 42, "axes.formatter.useoffset": False}
+)
+WIDTH_IN = 10.0
+
+
+def panels(
+    count: int, columns: int, height_per_width: float = 0.6, sharex: bool = False
+) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows, width = -(-count // columns), WIDTH_IN / max(columns, 1 if height_per_width < 0.5 else 2)
+    figure = Figure(
+        figsize=(
+            width * columns,
+            rows * (0.8 * width * float(np.clip(height_per_width, 0.2, 1.8)) + 0.5) + 0.4,
+        ),
+        layout="constrained",
+    )
+    axes = list(np.ravel(figure.subplots(rows, columns, sharex=sharex)))
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def time_axis(ax: Axes) -> None:
+    locator = AutoDateLocator()
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set_xlabel("Time (UTC)")
+
+
+def log_axis(ax: Axes, axis: str = "y") -> None:
+    ax.set(**{f"{axis}scale": "log"})
+    ticks = ax.yaxis if axis == "y" else ax.xaxis
+    ticks.set_major_formatter("{x:g}")
+    low, high = ticks.get_view_interval()
+    ticks.set_minor_formatter("{x:g}" if high < 8 * low else "")
+
+
+def legend(figure: Figure, entries: dict[str, str], columns: int = 6) -> None:
+    handles = [
+        Patch(facecolor=colour, edgecolor="0.3", linewidth=0.4, label=label)
+        for label, colour in entries.items()
+    ]
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=min(len(handles), columns), frameon=False
+    )
+
+
+def stamp(figure: Figure, simulated: bool) -> None:
+    if simulated:
+        figure.suptitle("SIMULATED DATA: not observations", color=RED, fontsize=9, fontweight="bold")
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+
+
+class Gallery:
+    def __init__(self, folder: Path, simulated: bool) -> None:
+        self._folder, self._simulated = folder / "figures", simulated
+        self._folder.mkdir()
+        self._names: set[str] = set()
+
+    def save(self, figure: Figure, name: str, caption: str) -> Picture:
+        name = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")
+        while name in self._names:
+            name += "-2"
+        self._names.add(name)
+        stamp(figure, self._simulated)
+        figure.savefig(self._folder / f"{name}.png", dpi=130)
+        figure.set_layout_engine("none")  # the layout has been worked out
+        figure.savefig(self._folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
+        return Picture(name, caption)

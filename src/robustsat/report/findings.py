@@ -1,0 +1,117 @@
+"""What the run found, in plain words. Where nothing could be judged, it says so and nothing else."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from robustsat.methods.registry import METHODS
+from robustsat.report.run import ArchiveRun, Run
+from robustsat.times import iso
+
+NOTHING_JUDGED = "could not judge any scene"
+
+
+def findings(run: Run) -> list[str]:
+    lines = []
+    for archive in run.archives.values():
+        lines.append(_scenes(run, archive))
+        lines += _unjudged_signals(run, archive)
+        lines += [f"{archive.name}, {method}: {_method(run, archive, method)}" for method in archive.methods]
+    return [*lines, *_volumes(run), *run.seismic.get("outcome", [])]
+
+
+def _scenes(run: Run, archive: ArchiveRun) -> str:
+    scenes = run.table("scenes")
+    own = scenes[scenes["archive"] == archive.name]
+    used, counts = own.loc[own["status"] == "used", "time"], own["status"].value_counts()
+    kind = "simulated scenes" if archive.viewer.setup.simulated else "scenes"
+    return f"{archive.name}: {len(used):,} {kind} used, from {used.min():%Y-%m-%d} to {used.max():%Y-%m-%d}; {counts.get('skipped', 0):,} skipped, {counts.get('rejected', 0):,} rejected."
+
+
+def _unjudged_signals(run: Run, archive: ArchiveRun) -> Iterator[str]:
+    months = [
+        cells for key, cells in run.record["index_cells"].items() if key.rsplit("/", 1)[0] == archive.name
+    ]
+    if empty := [
+        name
+        for name in archive.viewer.setup.signals
+        if not any(cells.get(name, {}).get("judged") for cells in months)
+    ]:
+        yield f"{archive.name}: the index of {', '.join(empty)} is NaN everywhere, because no reference was good enough to judge by. See the warnings."
+
+
+def _method(run: Run, archive: ArchiveRun, method: str) -> str:
+    flags = archive.flags(method)
+    judged, alone = (
+        int((flags["judged_cells"] > 0).sum()),
+        int(flags["note"].str.contains("scene alone").sum()),
+    )
+    if not judged:
+        cause = (
+            "all was cloudy"
+            if (flags["cloudy_cells"] > 0).any()
+            else flags["note"].mode().iloc[0] or "no usable cell"
+        )
+        return f"{NOTHING_JUDGED} ({cause}). This says nothing about activity."
+    parts = [
+        f"judged {judged:,} of {len(flags):,} scenes"
+        + (f", {alone:,} of them on the scene alone, for want of a reference." if alone else ".")
+    ]
+    if METHODS[method].kind == "plume":
+        return " ".join([*parts, _plumes(run, archive, method)])
+    activity = run.table("activity")
+    own = activity[(activity["archive"] == archive.name) & (activity["method"] == method)]
+    parts += [_target(str(target), rows) for target, rows in own.groupby("target", sort=False)]
+    stray = flags["stray_cells"]
+    parts.append(
+        f"{'Outside the targets, ' * bool(len(own))}{stray.sum():,} cells are flagged in {(stray > 0).sum():,} scenes."
+    )
+    return " ".join(parts)
+
+
+def _target(target: str, rows: pd.DataFrame) -> str:
+    hot, seen = rows[rows["status"] == "hot"], int(rows["status"].isin(["hot", "quiet"]).sum())
+    if not seen:
+        return f"{target} was never both clear and judged."
+    if not len(hot):
+        return f"{target} is quiet in the {seen:,} scenes in which it could be judged."
+    text = f"{target} is hot in {len(hot):,} of the {seen:,} scenes in which it could be judged"
+    if hot["power_mw"].notna().any():
+        peak = hot.loc[hot["power_mw"].idxmax()]
+        text += f", most strongly at {iso(peak['time'])} with {'at least ' * bool(peak['power_is_lower_bound'])}{significant(peak['power_mw'])} MW"
+    return text + "."
+
+
+def _plumes(run: Run, archive: ArchiveRun, method: str) -> str:
+    plumes = run.table("plumes")
+    own = plumes[(plumes["archive"] == archive.name) & (plumes["method"] == method)]
+    if not len(own):
+        return "It finds no plume in them."
+    largest = own.loc[own["area_km2"].idxmax()]
+    touching = (
+        f", {own.loc[own['touches_target'].astype(bool), 'time'].nunique():,} of them touching a target"
+        if own["target"].any()
+        else ""
+    )
+    return f"It finds plumes in {own['time'].nunique():,} scenes{touching}; the largest covers {largest['area_km2']:,.0f} km2 at {iso(largest['time'])}."
+
+
+def _volumes(run: Run) -> Iterator[str]:
+    from robustsat.report.heat_figures import followed_series
+
+    for target, rows in followed_series(run):
+        last, hot = rows.iloc[-1], rows[rows["status"] == "hot"]
+        if last["volume_max_m3"] > 0:
+            solved, bounds = (
+                int(hot["effusion_max_m3_s"].notna().sum()),
+                int((hot["effusion_status"] == "lower_bound").sum()),
+            )
+            yield (
+                f"{target}: if the heat is lava, {significant(last['volume_min_m3'])} to {significant(last['volume_max_m3'])} m3 were erupted, from the {solved:,} of "
+                f"{len(hot):,} hot scenes that have an effusion rate ({bounds:,} only a lower bound), not counting {rows['gap_hours'].notna().sum():,} gaps."
+            )
+
+
+def significant(value: float) -> str:
+    """Three figures, without an exponent."""
+    return f"{float(f'{value:.3g}'):,f}".rstrip("0").rstrip(".")

@@ -1,0 +1,256 @@
+"""Figures of hot spots, power and effusion."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from robustsat.methods.registry import main_hot_method
+from robustsat.report.figures import Gallery, Picture, legend, log_axis, panels, time_axis
+from robustsat.report.maps import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    INDEX_SCALE,
+    NO_DATA,
+    ORANGE,
+    RED,
+    SKY,
+    YELLOW,
+    stretch,
+)
+from robustsat.report.run import ArchiveRun, Run
+from robustsat.times import iso
+
+_STATUS = {
+    "hot": RED,
+    "quiet": BLUE,
+    "cloudy": SKY,
+    "not_judged": ORANGE,
+    "not_observed": "#999999",
+    "rejected": "#000000",
+}
+_MIN_CURVE_SCENES = 8
+
+
+def scene_maps(archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
+    """The methods side by side, as in Di Bello et al. 2004, figures 3 and 4."""
+    if archive.main_method is None:
+        return
+    for time in archive.featured(archive.main_method):
+        observation, methods = archive.viewer.at(time), archive.of_kind("hotspot")
+        with_index = "mir" in archive.viewer.setup.signals
+        mir, count = observation.scene.get("mir"), len(methods) + with_index
+        figure, axes = panels(count, 2 if count == 4 else 3, archive.frame.height_per_width)
+        entries = {"flagged": RED, "not observed": NO_DATA}
+        for ax, method in zip(axes, methods, strict=False):
+            mask, level = archive.mask(method, time), archive.mask(method, time, "level")
+            title = f"{method}: {(mask == 1).sum()} cells" if (mask >= 0).any() else f"{method}: not judged"
+            archive.frame.draw(ax, mir, title, "MIR temperature (K)", cmap="gray", **stretch(mir))
+            if level is not None:
+                archive.frame.overlay(ax, level == 1, YELLOW)
+                entries["lower class"] = YELLOW
+            archive.frame.overlay(ax, mask == 1, RED)
+        if with_index:
+            archive.frame.draw(
+                axes[-1], observation.index("mir"), "Index of mir", "standard deviations", **INDEX_SCALE
+            )
+        legend(figure, entries)
+        yield gallery.save(
+            figure,
+            f"hotspots-{archive.name}-{time:%Y%m%d-%H%M}",
+            f"{archive.name}, {iso(time)}: hot spots by method.",
+        )
+
+
+def followed_series(run: Run) -> Iterator[tuple[str, pd.DataFrame]]:
+    """For each target, the merged series of the method that summaries follow."""
+    series = run.table("series")
+    for target, rows in series.groupby("target", sort=False):
+        yield str(target), rows[rows["method"] == main_hot_method(list(rows["method"].unique()))]
+
+
+def _active_part(rows: pd.DataFrame) -> pd.DataFrame:
+    """Archives hold the same month of many years; show the stretch with the heat, if it has nearly all of it."""
+    stretches = (rows["time"].diff() > timedelta(days=120)).cumsum()
+    power = rows["power_mw"].astype(float).groupby(stretches).sum()
+    return rows[stretches == power.idxmax()] if power.max() > 0.9 * power.sum() else rows
+
+
+def series(run: Run, gallery: Gallery) -> Iterator[Picture]:
+    for target, whole in followed_series(run):
+        rows = _active_part(whole)
+        solved = rows.dropna(subset="effusion_max_m3_s")
+        figure, axes = panels(2 + 2 * bool(len(solved)), 1, 0.2, sharex=True)
+        _power(axes[0], rows)
+        for at, (status, colour) in enumerate(_STATUS.items()):
+            times = rows.loc[rows["status"] == status, "time"]
+            axes[-1].plot(times, np.full(len(times), -at), "|", color=colour, rasterized=True)
+        axes[-1].set_yticks(-np.arange(len(_STATUS)), list(_STATUS))
+        if len(solved):
+            axes[1].vlines(
+                solved["time"],
+                solved["effusion_min_m3_s"],
+                solved["effusion_max_m3_s"],
+                color=BLUE,
+                linewidth=2,
+                rasterized=True,
+            )
+            axes[1].plot(
+                solved["time"], solved["effusion_min_m3_s"], ".", color=BLUE, markersize=3, rasterized=True
+            )
+            axes[1].set_ylabel("Effusion rate,\nleast to most (m³/s)")
+            axes[2].fill_between(
+                rows["time"], rows["volume_min_m3"] / 1e6, rows["volume_max_m3"] / 1e6, color=GREEN, alpha=0.6
+            )
+            for gap in rows.iloc[1:].dropna(subset="gap_hours").itertuples():
+                axes[2].axvspan(
+                    max(gap.time - timedelta(hours=gap.gap_hours), rows["time"].min()),
+                    gap.time,
+                    color="0.85",
+                    zorder=0,
+                )
+            axes[2].set_ylabel("Volume (million m³);\ngaps in grey")
+        time_axis(axes[-1])
+        part = "" if len(rows) == len(whole) else " Only the period with heat is shown."
+        yield gallery.save(
+            figure,
+            f"series-{target}",
+            f"{target}, by {rows['method'].iloc[0]}: radiative power, effusion and what each scene allowed.{part}",
+        )
+
+
+def _power(ax: Axes, rows: pd.DataFrame) -> None:
+    hot = rows[(rows["status"] == "hot") & (rows["power_mw"] > 0)]
+    ax.set_ylabel("Radiative power (MW)")
+    if not len(hot):
+        ax.text(0.5, 0.5, "no scene with a measured power", transform=ax.transAxes, ha="center")
+        return
+    for colour, (archive, own) in zip(COLOURS, hot.groupby("archive"), strict=False):
+        for bound, part in own.groupby(own["power_is_lower_bound"].astype(bool)):
+            ax.plot(
+                part["time"],
+                part["power_mw"],
+                "^" if bound else "o",
+                color=colour,
+                markersize=4,
+                label=f"{archive}{' (lower bound)' * bool(bound)}",
+                rasterized=True,
+            )
+    log_axis(ax)
+    ax.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def summary_bars(run: Run, gallery: Gallery) -> Iterator[Picture]:
+    """The three counts of Lombardo et al. 2011, figure 13."""
+    summary = run.table("activity_summary")
+    for target, rows in summary.groupby("target", sort=False):
+        rows = rows.assign(hot_unsaturated=rows["hot"] - rows["hot_saturated"])
+        groups = {
+            "Scenes": _STATUS,
+            "Hot scenes, by cloud over the target": {
+                "hot_cloud_free": BLUE,
+                "hot_some_cloud": SKY,
+                "hot_very_cloudy": "#999999",
+            },
+            "Hot scenes, by saturation": {"hot_unsaturated": BLUE, "hot_saturated": ORANGE},
+        }
+        figure, axes = panels(3, 3, 0.5 + 0.05 * len(rows))
+        for ax, (title, parts) in zip(axes, groups.items(), strict=True):
+            left = np.zeros(len(rows))
+            for column, colour in parts.items():
+                ax.barh(
+                    rows["method"],
+                    rows[column],
+                    left=left,
+                    color=colour,
+                    label=column.removeprefix("hot_").replace("_", " "),
+                )
+                left = left + rows[column].to_numpy()
+            ax.set(title=title, xlim=(0, max(left.max(), 1)))
+            ax.legend(fontsize=7, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.15), frameon=False)
+        yield gallery.save(figure, f"summary-{target}", f"{target}: what became of the scenes, by method.")
+
+
+def daily_curves(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
+    """The day of the onset beside two quiet days, and its steps (Pergola et al. 2008, figures 4 and 6)."""
+    activity = run.table("activity")
+    for target, rows in activity[activity["archive"] == archive.name].groupby("target", sort=False):
+        scenes = (
+            rows.assign(hot=rows["status"] == "hot")
+            .groupby("time")
+            .agg(
+                mir=("mir_max_k", "max"),
+                step=("mir_step_k", "max"),
+                hot=("hot", "any"),
+                cloud=("cloud_fraction", "max"),
+            )
+        )
+        days = {
+            day: part
+            for day, part in scenes.groupby(scenes.index.date)
+            if len(part) >= _MIN_CURVE_SCENES
+            and part.index.to_series().diff().median() <= timedelta(minutes=30)
+        }
+        asked = [date.date() for date in run.study.report.dates if date.date() in days]
+        event = next(iter(asked), None) or max(
+            (day for day in days if days[day]["hot"].any()),
+            key=lambda day: days[day]["mir"].diff().max(),
+            default=None,
+        )
+        if event is None:
+            continue
+        quiet = sorted(
+            (day for day in days if day != event),
+            key=lambda day: (
+                day not in asked,
+                days[day]["hot"].any(),
+                round(days[day]["cloud"].mean(), 1),
+                abs(day - event),
+            ),
+        )[:2]
+        figure, (upper, lower) = panels(2, 1, 0.25, sharex=True)
+        for day, colour in zip([event, *quiet], (RED, BLUE, GREEN), strict=False):
+            part = days[day]
+            hours = (part.index - datetime.combine(day, datetime.min.time())) / timedelta(hours=1)
+            upper.plot(hours, part["mir"], ".-", color=colour, label=str(day))
+            lower.plot(
+                hours, part["step"] if part["step"].notna().any() else part["mir"].diff(), ".-", color=colour
+            )
+        upper.set_ylabel("Highest MIR temperature (K)")
+        upper.legend()
+        lower.set(ylabel="Step from the scene before (K)", xlabel="Hour (UTC)")
+        yield gallery.save(
+            figure,
+            f"daily-{archive.name}-{target}",
+            f"{target} in {archive.name}: daily curves of {event} and of other days.",
+        )
+
+
+def detection_limits(run: Run, gallery: Gallery) -> Iterator[Picture]:
+    detection = run.table("evaluation/detection")
+    if not len(detection):
+        return
+    groups, methods = list(detection.groupby(["archive", "period"])), list(detection["method"].unique())
+    figure, axes = panels(len(groups), 2, 0.7)
+    for ax, ((archive, period), rows) in zip(axes, groups, strict=True):
+        for method, own in rows.groupby("method"):
+            ax.plot(
+                own["power_mw"],
+                100 * own["detection_rate"],
+                "o-",
+                color=COLOURS[methods.index(method)],
+                markersize=3,
+            )
+        ax.set(
+            title=f"{archive}, {period}", xlabel="Injected power (MW)", ylabel="Detected (%)", ylim=(-2, 102)
+        )
+        log_axis(ax, "x")
+    legend(figure, dict(zip(methods, COLOURS, strict=False)))
+    yield gallery.save(
+        figure,
+        "detection-limits",
+        "Detection rate for simulated sources injected into the study's own scenes.",
+    )

@@ -1,0 +1,149 @@
+"""report/index.html: a folder that works offline and can be mailed."""
+
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from robustsat.report import archive_figures, ash_figures, browser, heat_figures, seismic_figures
+from robustsat.report.figures import Gallery
+from robustsat.report.html import render
+from robustsat.report.run import Run
+from robustsat.store.files import replacing_folder
+from robustsat.store.tables import Row
+
+MOST_ROWS = 40
+
+
+def write_report(run: Run) -> None:
+    archives = list(run.archives.values())
+    with replacing_folder(run.layout.root / "report") as folder:
+        gallery = Gallery(folder, run.simulated)
+        heat = [
+            picture
+            for archive in archives
+            for picture in (
+                *heat_figures.scene_maps(archive, gallery),
+                *heat_figures.daily_curves(run, archive, gallery),
+            )
+        ]
+        page = render(
+            "report.html",
+            summary=run.record,
+            seismic=run.seismic,
+            most_rows=MOST_ROWS,
+            pictures={
+                "coverage": [archive_figures.coverage(run, gallery)],
+                "reference": [
+                    picture
+                    for archive in archives
+                    for picture in archive_figures.references(run, archive, gallery)
+                ],
+                "heat": [*heat, *heat_figures.series(run, gallery), *heat_figures.summary_bars(run, gallery)],
+                "evaluation": list(heat_figures.detection_limits(run, gallery)),
+                "ash": [
+                    picture for archive in archives for picture in ash_figures.figures(run, archive, gallery)
+                ],
+                "seismic": list(seismic_figures.figures(run, gallery)),
+            },
+            tables=_tables(run),
+            browser=[
+                browser.write_frames(archive, at, folder, run.study.report.max_scenes)
+                for at, archive in enumerate(archives)
+                if archive.times
+            ],
+            settings=yaml.safe_dump(
+                run.record["study"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+            ),
+            parameters=yaml.safe_dump(
+                {a.name: a.methods for a in archives if a.methods},
+                sort_keys=False,
+                allow_unicode=True,
+                default_flow_style=None,
+                width=110,
+            ),
+        )
+        (folder / "index.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _records(table: pd.DataFrame, *columns: str) -> list[Row]:
+    if not len(table):
+        return []
+    return list(
+        (table[list(columns)] if columns else table.drop(columns="simulated", errors="ignore")).to_dict(
+            "records"
+        )
+    )
+
+
+def _tables(run: Run) -> dict[str, Any]:
+    scenes, flags, plumes = run.table("scenes"), run.flags, run.table("plumes")
+    unused = scenes[scenes["status"] != "used"]
+    causes = (
+        unused.assign(cause=unused["reason"].str.replace(r"(:| of ).*", "", regex=True))
+        .groupby(["archive", "status", "cause"])
+        .size()
+        .reset_index(name="scenes")
+    )
+    rates = (
+        flags.groupby(["archive", "method"], sort=False)[["flagged_cells", "judged_cells", "cloudy_cells"]]
+        .sum()
+        .reset_index()
+    )
+    rates["flagged (%)"] = (
+        100
+        * rates["flagged_cells"]
+        / (rates["judged_cells"] + rates["cloudy_cells"]).where(lambda cells: cells > 0)
+    )
+    largest = plumes.sort_values("area_km2", ascending=False) if len(plumes) else plumes
+    return {
+        "causes": _records(causes),
+        "rejected": _records(unused[unused["status"] == "rejected"], "archive", "time", "reason", "files"),
+        "reference": archive_figures.reference_rows(run),
+        "rates": _records(rates),
+        "activity": _records(
+            run.table("activity_summary"),
+            "target",
+            "method",
+            "scenes",
+            "hot",
+            "quiet",
+            "cloudy",
+            "not_observed",
+            "not_judged",
+            "rejected",
+            "max_power_mw",
+        ),
+        "plumes": _records(
+            largest,
+            "archive",
+            "time",
+            "method",
+            "area_km2",
+            "target",
+            "distance_km",
+            "bearing_deg",
+            "touches_target",
+            "peak_index",
+            "track",
+        ),
+        "stray": _records(run.table("evaluation/stray_flags")),
+        "labels": _records(run.table("evaluation/labels")),
+        "years": _records(
+            run.table("seismic/years"),
+            "year",
+            "role",
+            "reason",
+            "scenes",
+            "screened",
+            "platforms",
+            "overpass_utc",
+            "statistic",
+            "statistic_before",
+            "statistic_after",
+            "area_above_0_6_km2",
+            "area_above_1_km2",
+        ),
+        "noise": [{"signal": name, **row} for name, row in run.seismic.get("signal_to_noise", {}).items()],
+        "long": run.seismic.get("long_archive", {}).get("thresholds", []),
+    }

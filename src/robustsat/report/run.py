@@ -1,0 +1,120 @@
+"""A finished run, as the report's sections see it."""
+
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from robustsat.archive.land import read_land
+from robustsat.methods.registry import METHODS, main_hot_method
+from robustsat.report.maps import MapFrame
+from robustsat.rst.setup import Setup
+from robustsat.rst.viewer import Viewer
+from robustsat.store.files import read_json
+from robustsat.store.layout import Layout
+from robustsat.store.series import Series
+from robustsat.store.tables import read_frame
+from robustsat.study.model import Study
+from robustsat.times import month_of
+
+
+class Run:
+    def __init__(self, layout: Layout, record: dict[str, Any]) -> None:
+        self.layout, self.record = layout, record
+        self.study = Study.model_validate(record["study"])
+        self.archives = {name: ArchiveRun(self, name, entry) for name, entry in record["archives"].items()}
+        self.simulated = any(archive.viewer.setup.simulated for archive in self.archives.values())
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Empty, without columns, if the run does not make it."""
+        if name not in self._tables:
+            path = self.layout.root / f"{name}.csv"
+            self._tables[name] = read_frame(path) if path.exists() else pd.DataFrame()
+        return self._tables[name]
+
+    @cached_property
+    def flags(self) -> pd.DataFrame:
+        return pd.concat(
+            [table for table in map(self.table, ("hot_flags", "plume_flags")) if len(table)]
+            or [self.table("hot_flags")]
+        )
+
+    @cached_property
+    def seismic(self) -> dict[str, Any]:
+        return (
+            dict(read_json(self.layout.root / "seismic" / "summary.json", {})) if self.study.seismic else {}
+        )
+
+
+class ArchiveRun:
+    def __init__(self, run: Run, name: str, entry: dict[str, Any]) -> None:
+        self._run, self.name = run, name
+        self.viewer = Viewer(run.layout, Setup(**entry["setup"]))
+        self.methods: dict[str, dict[str, Any]] = entry["methods"]
+        self.main_method = main_hot_method(list(self.methods))
+        self._masks: dict[str, Series] = {}
+
+    def of_kind(self, kind: str) -> list[str]:
+        return [name for name in self.methods if METHODS[name].kind == kind]
+
+    @cached_property
+    def frame(self) -> MapFrame:
+        return MapFrame(
+            self.viewer.grid, read_land(self._run.layout.land(self.name)), self.viewer.setup.targets
+        )
+
+    @cached_property
+    def times(self) -> list[datetime]:
+        """Of the scenes that were judged; none if the study asks only for stacks."""
+        scenes = self._run.table("scenes")
+        used = scenes.loc[(scenes["archive"] == self.name) & (scenes["status"] == "used"), "time"]
+        months = set(self.viewer.setup.months) if self.methods or self.viewer.setup.signals else set()
+        return [time for time in used.dt.to_pydatetime() if month_of(time) in months]
+
+    def flags(self, method: str) -> pd.DataFrame:
+        flags = self._run.flags
+        return flags[(flags["archive"] == self.name) & (flags["method"] == method)]
+
+    def mask(self, method: str, time: datetime, layer: str = "mask") -> Any:
+        """None if the method has no such layer."""
+        path = self._run.layout.mask(self.name, method, month_of(time))
+        if method not in self._masks or self._masks[method].path != path:
+            self._masks[method] = Series(path)
+        series = self._masks[method]
+        return series.read(layer, series.position[time]) if layer in series else None
+
+    def strongest(self, method: str, count: int, among: list[datetime] | None = None) -> list[datetime]:
+        """Flagged scenes, strongest first: by power in the targets, then by the number of cells."""
+        flags, activity = self.flags(method), self._run.table("activity")
+        own = activity[(activity["archive"] == self.name) & (activity["method"] == method)]
+        ranked = flags[flags["flagged_cells"] > 0].assign(
+            power=lambda f: (
+                f["time"].map(own.groupby("time")["power_mw"].sum().astype(float)).astype(float).fillna(0)
+            )
+        )
+        if among is not None:
+            ranked = ranked[ranked["time"].isin(among)]
+        return list(
+            ranked.sort_values(["power", "flagged_cells"], ascending=False, kind="stable")["time"]
+            .head(count)
+            .dt.to_pydatetime()
+        )
+
+    def featured(self, method: str) -> list[datetime]:
+        """The scenes that get figures: those nearest to `report.dates`, or else the strongest."""
+        chosen = []
+        for date in self._run.study.report.dates:
+            whole_day = date.time() == datetime.min.time()
+            near = [
+                t
+                for t in self.times
+                if (t.date() == date.date() if whole_day else abs(t - date) <= timedelta(hours=2))
+            ]
+            chosen += (
+                (self.strongest(method, 1, near) or near[:1])
+                if whole_day
+                else sorted(near, key=lambda t: abs(t - date))[:1]
+            )
+        return list(dict.fromkeys(chosen)) or self.strongest(method, 1)

@@ -1,0 +1,70 @@
+// Frames come in script files, because a page opened from disk may load scripts but may not fetch.
+const waiting = new Map();
+const files = new Map();
+window.robustsatFrames = (name, frames) => waiting.get(name)(frames);
+
+function load(name) {
+  if (!files.has(name)) {
+    if (files.size >= 12) files.delete(files.keys().next().value);
+    files.set(name, new Promise((resolve, reject) => {
+      waiting.set(name, resolve);
+      const script = Object.assign(document.createElement("script"), { src: `scenes/${name}.js`, onerror: reject });
+      script.onload = () => script.remove();
+      document.head.append(script);
+    }));
+  }
+  return files.get(name);
+}
+
+for (const section of document.querySelectorAll(".browser")) {
+  const find = (selector) => section.querySelector(selector);
+  const data = JSON.parse(find("script").textContent);
+  const slider = find("input[type=range]");
+  const method = () => find("select")?.value;
+
+  const picture = (selector, source) => {
+    const image = find(selector);
+    if (!image) return;
+    image.hidden = !source;
+    if (source) image.src = source;
+  };
+
+  const show = async (wanted) => {
+    const at = Math.max(0, Math.min(data.times.length - 1, wanted));
+    slider.value = at;
+    let frame;
+    try {
+      frame = (await load(`${data.number}-${Math.floor(at / data.perFile)}`))[at % data.perFile];
+    } catch {
+      find(".state").textContent = "The scenes folder is missing. Keep the whole report folder together.";
+      return;
+    }
+    if (Number(slider.value) !== at) return;
+    const found = frame.methods[method()];
+    const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cells` : `: ${method()} could not judge it`;
+    find(".state").textContent = `${data.times[at]} (${at + 1} of ${data.times.length})${verdict}`;
+    find(".scale").textContent = frame.scale;
+    picture(".image", frame.image);
+    picture(".index", frame.index);
+    picture(".detections", found?.image);
+  };
+
+  const here = () => Number(slider.value);
+  const moves = {
+    previous: () => here() - 1,
+    next: () => here() + 1,
+    detection: () => data.flagged[method()].find((at) => at > here()) ?? data.flagged[method()][0] ?? here(),
+  };
+  for (const button of section.querySelectorAll("button")) button.onclick = () => show(moves[button.dataset.go]());
+  slider.oninput = () => show(here());
+  if (find("select")) find("select").onchange = () => show(here());
+  find("input[type=date]").onchange = ({ target }) => {
+    const at = data.times.findIndex((time) => time >= target.value);
+    show(at < 0 ? data.times.length - 1 : at);
+  };
+  section.onkeydown = (event) => {
+    const move = { ArrowLeft: moves.previous, ArrowRight: moves.next }[event.key];
+    if (move && !event.target.matches("input, select")) show(move());
+  };
+  show(data.first);
+}

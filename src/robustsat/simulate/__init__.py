@@ -1,0 +1,1 @@
+"""Simulated archives, for rehearsals and tests. No processing code imports this package."""

@@ -1,0 +1,1 @@
+"""Near real time: scoring scenes as they arrive, and alerts."""

@@ -1,0 +1,218 @@
+"""Following one archive: from ready files to committed rows and alerts."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from robustsat.archive.limits import Limits, with_needed_hours
+from robustsat.archive.merge import PASS_GAP
+from robustsat.archive.reading import Unusable
+from robustsat.archive.source import Source
+from robustsat.archive.stacking import row_of, used_row
+from robustsat.methods.hotspots import Findings
+from robustsat.methods.tracks import MAX_GAP, Tracker
+from robustsat.rst.observation import Observation
+from robustsat.scene import Scene
+from robustsat.store.files import replacing_file
+from robustsat.store.layout import Layout
+from robustsat.store.tables import Row, cell, unescape
+from robustsat.study.model import Study
+from robustsat.times import iso, parse_iso
+from robustsat.watch import picture
+from robustsat.watch.arrivals import Arrivals
+from robustsat.watch.delivery import Outbox
+from robustsat.watch.rules import Rules
+from robustsat.watch.scoring import Scorer
+from robustsat.watch.state import State
+
+
+class Follower:
+    def __init__(
+        self,
+        study: Study,
+        name: str,
+        layout: Layout,
+        state: State,
+        outbox: Outbox,
+        scratch: Path,
+        say: Callable[[str], None],
+    ) -> None:
+        self.name, self._study, self._layout, self._state, self._outbox = name, study, layout, state, outbox
+        self._scratch, self._say, self._rules = scratch, say, Rules(study.name, study.watch.alerts, state)
+        self.arrivals = Arrivals(
+            name,
+            with_needed_hours(study.archives[name], study.reference_of(name)),
+            layout,
+            state,
+            study.watch,
+        )
+        self._scorer: Scorer | None = None
+        self._unreadable: dict[
+            str, str
+        ] = {}  # by source key: not read again until its files change or its time is up
+        self._redraw: Callable[[], bytes] | None = None
+        self.problem = ""
+
+    def close(self) -> None:
+        if self._scorer:
+            self._scorer.close()
+
+    def look(self) -> None:
+        self.arrivals.look()
+        waiting = self.arrivals.waiting
+        if (
+            self._state.get("backlog", self.name) is None
+        ):  # of a first start's backlog, only the newest part may alert
+            cutoff = waiting[-1].start - self._study.watch.alerts.quiet_period if waiting else datetime.min
+            self._state.put("backlog", self.name, value=cutoff.isoformat())
+        self._unreadable = {
+            source.key: self._unreadable[source.key] for source in waiting if source.key in self._unreadable
+        }
+
+    @property
+    def scorer(self) -> Scorer:
+        if self._scorer is None:
+            self._scorer = Scorer(
+                self._study, self.name, self.arrivals.inventory, self._layout, self._scratch
+            )
+        self._scorer.inventory = self.arrivals.inventory
+        return self._scorer
+
+    def ready(self) -> list[Source]:
+        return [
+            source
+            for source in self.arrivals.ready()
+            if source.key not in self._unreadable or self.arrivals.timed_out(source)
+        ]
+
+    def handle(self, source: Source, others: list[Source]) -> list[Source]:
+        """Returns the sources that need no further look in this round."""
+        scene, sources = self.scorer.read_pass(source, others)
+        if isinstance(scene, Unusable) and scene.status == "rejected" and not self.arrivals.timed_out(source):
+            self._unreadable[source.key] = scene.reason
+            self._say(
+                f"{self.name} {iso(source.start)}: waiting, since it may still be arriving ({scene.reason})"
+            )
+            return sources
+        if isinstance(scene, Scene) and (reason := self._unwanted(scene)):
+            scene = Unusable("skipped", reason)
+        if isinstance(scene, Unusable):
+            with self._state.transaction():
+                self.arrivals.mark(sources, scored=False)
+                self._state.add_rows("scenes", [self._scene_row(row_of(source, scene.status, scene.reason))])
+            self._say(f"{self.name} {iso(source.start)}: {scene.status} ({scene.reason})")
+        else:
+            self._commit(sources, *self.scorer.score(scene))
+        self.arrivals.waiting = [waiting for waiting in self.arrivals.waiting if waiting not in sources]
+        return sources
+
+    def _unwanted(self, scene: Scene) -> str:
+        gap = PASS_GAP * scene.granule
+        query = "SELECT 1 FROM scenes WHERE archive = ? AND (time = ? OR (time BETWEEN ? AND ? AND platform = ? AND coverage >= 0.99))"
+        repeat = self._state.db.execute(
+            query, [self.name, iso(scene.time), iso(scene.time - gap), iso(scene.time + gap), scene.platform]
+        ).fetchone()
+        return (
+            "repeat of a scene already scored"
+            if repeat
+            else Limits.of(self.arrivals.archive).excludes(scene.time, scene.time)
+        )
+
+    def _scene_row(self, row: Row) -> Row:
+        slot = self._study.reference_of(self.name).slot_of(parse_iso(row["time"]))
+        return row | {"archive": self.name, "slot": slot, "simulated": self.arrivals.inventory.simulated}
+
+    def _commit(self, sources: list[Source], observation: Observation, findings: Findings) -> None:
+        scene, scorer, state = observation.scene, self.scorer, self._state
+        method = (
+            self._study.watch.alerts.method
+            if self._study.watch.alerts.method in findings.verdicts
+            else scorer.main_method
+        )
+        shown = [
+            name for name in findings.verdicts if name in (method, "rst_onset", *scorer.methods["plume"])
+        ]
+        drawing = cache(
+            lambda: picture.draw(
+                scorer.frame,
+                observation,
+                findings,
+                shown,
+                f"{self._study.name}, {self.name}",
+                scorer.setup.simulated,
+            )
+        )
+        row, newest = used_row(scene, sources), state.newest_scene(self.name) or ""
+        notes = [
+            f"{name}: {verdict.detection.note}"
+            for name, verdict in findings.verdicts.items()
+            if verdict.detection.note
+        ]
+        with state.transaction():
+            self.arrivals.mark(sources, scored=True)
+            state.db.execute(
+                "INSERT INTO scenes VALUES (?, ?, ?, ?)",
+                [self.name, iso(scene.time), scene.platform, row["coverage"]],
+            )
+            state.add_rows("scenes", [self._scene_row(row)])
+            for table, rows in findings.rows.items():
+                state.add_rows(table, self._tracked(rows, scene.time) if table == "plumes" else rows)
+            if scene.time >= datetime.fromisoformat(state.get("backlog", self.name)):
+                cloud = float(np.mean(~observation.clear[scene.observed()]))
+                for alert in self._rules.for_scene(
+                    self.name, scene.time, findings, method, bool(scorer.setup.targets), cloud
+                ):
+                    self._outbox.add(alert | {"simulated": scorer.setup.simulated}, drawing())
+                    notes.append(f"ALERT {alert['rule']} at {alert['target']}")
+        if iso(scene.time) > newest:
+            self._redraw = drawing
+        flagged = ", ".join(
+            f"{name} {int(verdict.flagged.sum())}"
+            for name, verdict in findings.verdicts.items()
+            if (verdict.mask >= 0).any()
+        )
+        self._say(
+            "; ".join(
+                [
+                    f"{self.name} {iso(scene.time)}: cells flagged: {flagged or 'nothing could be judged'}",
+                    *notes,
+                ]
+            )
+        )
+
+    def _tracked(self, rows: list[Row], time: datetime) -> list[Row]:
+        """Tracks go on from the live plumes of the day before this scene."""
+        tracker, linked = Tracker(), []
+        earlier = self._state.rows("plumes", self.name, iso(time - MAX_GAP), iso(time)) if rows else ()
+        for _, scene in groupby(earlier, lambda row: (row["time"], row["method"])):
+            tracker.link([dict.fromkeys(("target", "touches_target"), "") | row for row in scene])
+        for _, group in groupby(rows, lambda row: row["method"]):
+            own = list(group)
+            texts = [
+                dict.fromkeys(("target", "touches_target"), "")
+                | {key: unescape(cell(value)) for key, value in row.items()}
+                for row in own
+            ]
+            linked += [
+                row | {"track": text["track"]} for row, text in zip(own, tracker.link(texts), strict=True)
+            ]
+        return linked
+
+    def check_silence(self, started: datetime) -> None:
+        with self._state.transaction():
+            for alert in self._rules.for_silence(self.name, self.arrivals.newest or started):
+                self._outbox.add(alert | {"simulated": self.arrivals.inventory.simulated}, None)
+
+    @property
+    def picture_path(self) -> Path:
+        return self._layout.live / f"latest-{self.name}.png"
+
+    def save_picture(self) -> None:
+        if self._redraw:
+            with replacing_file(self.picture_path, "wb") as stream:
+                stream.write(self._redraw())
+            self._redraw = None

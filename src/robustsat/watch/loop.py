@@ -1,0 +1,154 @@
+"""The watcher's rounds."""
+
+import logging
+import shutil
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.methods.registry import DEFAULT_METHODS, METHODS
+from robustsat.pipeline.needs import check_names
+from robustsat.store.files import lock
+from robustsat.store.layout import Layout
+from robustsat.study.model import Study
+from robustsat.times import iso, now, parse_iso
+from robustsat.watch.delivery import Outbox
+from robustsat.watch.follower import Follower
+from robustsat.watch.outputs import publish_tables, write_status
+from robustsat.watch.state import State
+
+log = logging.getLogger(__name__)
+_ROUND_S = 30.0  # most time on one archive's backlog before the others, and new scenes, get a turn
+_STATUS_EVERY_S = 30.0
+
+
+class Watcher:
+    def __init__(self, study: Study, layout: Layout, state: State, say: Callable[[str], None]) -> None:
+        self._study, self._state, self.outbox = study, state, Outbox(state, study.watch.alerts)
+        scratch = layout.live / ".scratch"
+        shutil.rmtree(scratch, ignore_errors=True)
+        self.followers = [
+            Follower(study, name, layout, state, self.outbox, scratch, say) for name in study.archives
+        ]
+        state.put("started", value=state.get("started") or iso(now()))
+        self._status_written = -_STATUS_EVERY_S
+
+    def close(self) -> None:
+        for follower in self.followers:
+            follower.close()
+
+    @contextmanager
+    def _surviving(self, follower: Follower) -> Iterator[None]:
+        """An archive that cannot be reached now may come back, and must not stop the others or the alerts."""
+        try:
+            yield
+        except (RobustsatError, OSError) as error:
+            problem = f"{follower.name}: {error}"
+            if problem != follower.problem:
+                log.warning(problem)
+            follower.problem = problem
+
+    def look(self) -> None:
+        for follower in self.followers:
+            with self._surviving(follower):
+                follower.look()
+                follower.problem = "" if not follower.arrivals.waiting else follower.problem
+
+    def work(self, limit_s: float) -> bool:
+        """Score what is ready. Returns whether anything was."""
+        worked = False
+        for follower in self.followers:
+            with self._surviving(follower):
+                ready, started = follower.ready(), time.monotonic()
+                while ready and time.monotonic() - started < limit_s:
+                    done = follower.handle(ready[0], ready[1:12])
+                    ready, worked, follower.problem = (
+                        [source for source in ready[:12] if source not in done] + ready[12:],
+                        True,
+                        "",
+                    )
+                    self.outbox.send()
+                    publish_tables(self._state)
+                if ready:
+                    continue  # not silent, only behind
+            follower.check_silence(parse_iso(self._state.get("started")))
+        self.outbox.send()
+        publish_tables(self._state)
+        if worked or time.monotonic() - self._status_written > _STATUS_EVERY_S:
+            for follower in self.followers:
+                follower.save_picture()
+            write_status(self._state, self._study.name, self.followers, self.problems)
+            self._status_written = time.monotonic()
+        return worked
+
+    @property
+    def problems(self) -> list[str]:
+        undated = [
+            f"{f.name}: {name} is not scored: {reason}"
+            for f in self.followers
+            for name, reason in list(f.arrivals.inventory.undated.items())[:5]
+        ]
+        return [
+            *filter(None, (follower.problem for follower in self.followers)),
+            *self.outbox.failures.values(),
+            *undated,
+        ]
+
+    @property
+    def settling(self) -> bool:
+        settle_s = self._study.watch.settle.total_seconds()
+        return any(
+            f.arrivals.unchanged_s(source) < settle_s for f in self.followers for source in f.arrivals.waiting
+        )
+
+
+def follow(study: Study, layout: Layout, once: bool, say: Callable[[str], None]) -> None:
+    _check(study)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    settle_s, poll_s = study.watch.settle.total_seconds(), study.watch.poll.total_seconds()
+    with ExitStack() as stack:
+        stack.enter_context(lock(layout.work / "watch.lock", "watcher"))
+        state = State(layout.live)
+        stack.enter_context(closing(state.db))
+        watcher = stack.enter_context(closing(Watcher(study, layout, state, say)))
+        watcher.outbox.send(at_once=True)
+        say(f"{study.name}: watching. Status: {layout.live / 'index.html'}")
+        while True:
+            started = time.monotonic()
+            watcher.look()
+            listing_s = time.monotonic() - started
+            if watcher.settling:
+                time.sleep(settle_s)
+                watcher.look()
+            worked = watcher.work(float("inf") if once else _ROUND_S)
+            if once:
+                break
+            time.sleep(0 if worked else max(poll_s, 4 * listing_s))
+        if waiting := sum(len(follower.arrivals.waiting) for follower in watcher.followers):
+            say(f"{waiting} scenes are left for the next call, since their files are incomplete.")
+        if faults := [
+            *filter(None, (follower.problem for follower in watcher.followers)),
+            *watcher.outbox.failures.values(),
+        ]:
+            raise RobustsatError("\n".join(faults))
+
+
+def _check(study: Study) -> None:
+    check_names(study)
+    lists = [
+        archive.methods if archive.methods is not None else study.methods
+        for archive in study.archives.values()
+    ]
+    hot = {
+        name
+        for methods in lists
+        for name in (DEFAULT_METHODS if methods is None else methods)
+        if METHODS[name].kind == "hotspot"
+    }
+    if (method := study.watch.alerts.method) and method not in hot:
+        raise RobustsatError(
+            f"watch.alerts.method: '{method}' is not one of the study's hot-spot methods. {suggestion(method, hot)}"
+        )

@@ -1,0 +1,69 @@
+"""An alert in words."""
+
+from robustsat.report.findings import significant
+from robustsat.watch.rules import Alert
+
+_HEADLINES = {
+    "onset": "new heat at {target}",
+    "power": "high power at {target}",
+    "plume": "plume at {target}",
+    "silence": "no data from {archive}",
+    "test": "test alert",
+}
+
+
+def subject(alert: Alert) -> str:
+    """On one line, whatever the names hold."""
+    return " ".join(
+        f"{'[SIMULATED] ' * bool(alert.get('simulated'))}{alert['study']}: {_HEADLINES[alert['rule']].format_map(alert)}".split()
+    )
+
+
+def body(alert: Alert) -> str:
+    lines = [subject(alert), ""]
+    if alert["rule"] == "test":
+        lines.append("This is a test of the alert settings. Nothing has been detected.")
+    elif alert["rule"] == "silence":
+        lines.append(f"Nothing usable has come since {alert['time']}, {alert['silent_hours']:.1f} hours ago.")
+    else:
+        lines += [
+            f"Scene: {alert['time']} ({alert['archive']}), by {alert['method']}",
+            *(_plume(alert) if alert["rule"] == "plume" else _heat(alert)),
+        ]
+        lines += [
+            f"Cloud: {alert['cloud_fraction']:.0%}",
+            "",
+            "This is an automatic detection. Look at the picture before acting on it.",
+        ]
+    return "\n".join([*lines, f"Alert id: {alert['id']}", ""])
+
+
+def _heat(alert: Alert) -> list[str]:
+    power = (
+        "unknown"
+        if alert["power_mw"] is None
+        else f"{'at least ' * alert['power_is_lower_bound']}{significant(alert['power_mw'])} MW"
+    )
+    effusion = f"none ({(alert['effusion_status'] or 'no target').replace('_', ' ')})"
+    if alert["effusion_max_m3_s"] is not None:
+        effusion = f"{significant(alert['effusion_min_m3_s'])} to {significant(alert['effusion_max_m3_s'])} m3/s{' (a lower bound)' * (alert['effusion_status'] == 'lower_bound')}"
+    lines = [
+        f"Hot spots: {alert['clusters']}",
+        f"Hot pixels: {alert['hot_pixels']}",
+        f"Saturated pixels: {alert['saturated_pixels']}",
+        f"Radiative power: {power}",
+        f"Effusion rate: {effusion}",
+    ]
+    return lines + [f"Note: {alert['note']}"] * bool(alert["note"])
+
+
+def _plume(alert: Alert) -> list[str]:
+    place = (
+        ""
+        if alert["distance_km"] is None
+        else f", {alert['distance_km']:.0f} km from the target on a bearing of {alert['bearing_deg']:.0f} degrees"
+    )
+    return [
+        f"Area: {alert['area_km2']:,.0f} km2",
+        f"Centre: lat {alert['lat']:.3f}, lon {alert['lon']:.3f}{place}",
+    ]

@@ -1,0 +1,41 @@
+"""The picture of a live scene."""
+
+import io
+
+from robustsat.methods.hotspots import Findings
+from robustsat.methods.registry import METHODS
+from robustsat.report.figures import legend, panels, stamp
+from robustsat.report.maps import NO_DATA, RED, SKY, MapFrame, stretch
+from robustsat.rst.observation import Observation
+from robustsat.times import iso
+
+
+def draw(
+    frame: MapFrame,
+    observation: Observation,
+    findings: Findings,
+    methods: list[str],
+    title: str,
+    simulated: bool,
+) -> bytes:
+    """A PNG of the scene with what these methods flag."""
+    scene = observation.scene
+    channel = next(filter(scene.has, ("mir", "tir11", *scene.channels)))
+    figure, (ax,) = panels(1, 1, 1.1 * frame.height_per_width)
+    frame.draw(
+        ax,
+        scene[channel],
+        f"{title}, {iso(scene.time)}",
+        channel + " (K)" * channel.startswith(("mir", "tir")),
+        cmap="gray",
+        **stretch(scene[channel]),
+    )
+    entries = {}
+    for name in sorted(methods, key=lambda name: METHODS[name].kind, reverse=True):
+        entries[name] = RED if METHODS[name].kind == "hotspot" else SKY
+        frame.overlay(ax, findings.verdicts[name].flagged, entries[name])
+    legend(figure, entries | {"not observed": NO_DATA}, columns=4)
+    stamp(figure, simulated)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()

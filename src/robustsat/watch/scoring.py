@@ -1,0 +1,165 @@
+"""Scoring single scenes against the stored references, with the batch run's own functions."""
+
+from collections import OrderedDict
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from robustsat.archive.inventory import Inventory, resolve_grid, usual_interval
+from robustsat.archive.land import land_fraction
+from robustsat.archive.merge import merge, same_scene
+from robustsat.archive.reading import SceneReader, Unusable, settled
+from robustsat.archive.source import Source
+from robustsat.errors import RobustsatError
+from robustsat.methods.hotspots import Findings, find_hot_spots
+from robustsat.methods.plumes import find_plumes
+from robustsat.methods.registry import choose, main_hot_method
+from robustsat.pipeline.needs import needs_of
+from robustsat.report.maps import MapFrame
+from robustsat.rst.cloud_stage import CloudScreen, find_user_masks
+from robustsat.rst.observation import Observation
+from robustsat.rst.setup import Setup
+from robustsat.rst.viewer import Viewer, step_before
+from robustsat.scene import Scene
+from robustsat.store import zarr_io
+from robustsat.store.layout import Layout
+from robustsat.store.series import Series
+from robustsat.study.model import Study
+
+_KEPT_SCENES = 6
+
+
+class Scorer:
+    def __init__(self, study: Study, name: str, inventory: Inventory, layout: Layout, scratch: Path) -> None:
+        self._study, self._name, self._layout, self.inventory = study, name, layout, inventory
+        stored = zarr_io.open_store(layout.land(name)) if layout.land(name).exists() else None
+        settings = study.grid_of(name)
+        self.grid = (
+            zarr_io.read_grid(stored) if stored and not settings.bounds else resolve_grid(inventory, settings)
+        )
+        if stored and zarr_io.read_grid(stored) != self.grid:
+            raise RobustsatError(
+                f"archives.{name}: the grid has changed since the references were made. Run `robustsat run` first."
+            )
+        self._land = zarr_io.values(stored, "land_fraction") if stored else land_fraction(self.grid)
+        stacked = [path.stem for path in layout.stack(name, "").parent.glob("????-??.zarr")]
+        years = {int(month[:4]) for month in stacked} | {source.start.year for source in inventory.sources}
+        needs = needs_of(
+            study, name, set(), years, inventory.usual_interval() or self._stacked_interval(stacked)
+        )
+        targets = tuple(target for target in study.targets if self.grid.contains(*target.lonlat))
+        if study.targets and not targets and len(study.archives) == 1:
+            raise RobustsatError("targets: none is on the grid. `robustsat check` says more.")
+        self.setup = Setup(
+            archive=name,
+            step=needs.step,
+            signals=needs.signals,
+            targets=targets,
+            simulated=inventory.simulated,
+        )
+        self.methods = {kind: choose(needs.methods, kind) for kind in ("hotspot", "plume")}
+        self.main_method = main_hot_method(list(needs.methods))
+        self.frame = MapFrame(self.grid, self._land, targets)
+        self._workers = SceneReader(inventory.archive, self.grid, scratch, self._land).workers(1)
+        self._recent: OrderedDict[datetime, Scene] = OrderedDict()
+        self._stores: object = None
+
+    def _stacked_interval(self, months: list[str]) -> timedelta | None:
+        return (
+            usual_interval(Series(self._layout.stack(self._name, max(months))).times)
+            if months and not self.inventory.swath
+            else None
+        )
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def read(self, source: Source) -> Scene | Unusable:
+        return settled(self._workers.call(source))
+
+    def read_pass(self, source: Source, others: list[Source]) -> tuple[Scene | Unusable, list[Source]]:
+        """The scene, merged with any other granules or copies of it among `others`; and the sources that it settles."""
+        scene = self.read(source)
+        if isinstance(scene, Unusable):
+            return scene, [source]
+        parts = [(source, scene)]
+        for other in (
+            other for other in others if other.start <= source.end + (source.end - source.start) * 2
+        ):
+            if isinstance(part := self.read(other), Scene) and same_scene(scene, part):
+                parts.append((other, part))
+        return merge(parts)[0], [part for part, _ in parts]
+
+    def _store_versions(self) -> object:
+        """Changes when a batch run replaces any store that scoring reads."""
+        root, name = self._layout.root, self._name
+        paths = [
+            *(root / "reference" / name).glob("*/??.zarr"),
+            *(root / "clouds" / name).glob("limit-??.zarr"),
+            *(root / "stacks" / name).glob("????-??.zarr"),
+        ]
+        return sorted((str(path), path.stat().st_mtime_ns, path.stat().st_ino) for path in paths)
+
+    def score(self, scene: Scene) -> tuple[Observation, Findings]:
+        """A batch run may swap a store at any moment. The scene is then scored again, so that it meets one version."""
+        for _ in range(5):
+            try:
+                if (versions := self._store_versions()) != self._stores:
+                    self._open(versions)
+                result = self._score(scene)
+                if self._store_versions() == versions:
+                    self._recent[scene.time] = scene
+                    while len(self._recent) > _KEPT_SCENES:
+                        self._recent.popitem(last=False)
+                    return result
+            except (FileNotFoundError, KeyError, IndexError, ValueError, RobustsatError):
+                if self._store_versions() == self._stores:
+                    raise
+        raise RobustsatError(
+            f"archives.{self._name}: the references keep changing. The scene will be tried again."
+        )
+
+    def _open(self, versions: object) -> None:
+        self._stores = versions
+        months = tuple(
+            sorted(path.stem for path in self._layout.stack(self._name, "").parent.glob("????-??.zarr"))
+        )
+        self._viewer = Viewer(
+            self._layout, self.setup.model_copy(update={"months": months}), (self.grid, self._land)
+        )
+
+    def _score(self, scene: Scene) -> tuple[Observation, Findings]:
+        clouds = self._study.clouds_of(self._name)
+        screen = CloudScreen(
+            self._layout,
+            self._name,
+            self.grid,
+            clouds,
+            self._study.reference_of(self._name),
+            find_user_masks(clouds.mask) if clouds.mask else [],
+        )
+
+        def previous() -> Observation | None:
+            earlier = self._previous(scene.time)
+            return earlier and self._viewer.observe(earlier, screen(earlier), lambda: None)
+
+        observation = self._viewer.observe(scene, screen(scene), previous)
+        findings = find_hot_spots(observation, self.methods["hotspot"], self._name, self.setup.simulated)
+        plumes = find_plumes(observation, self.methods["plume"], self._name, self.setup.simulated)
+        return observation, Findings(findings.verdicts | plumes.verdicts, findings.rows | plumes.rows)
+
+    def _previous(self, time: datetime) -> Scene | None:
+        """From memory, else from the stacks, else from the archive."""
+        if (step := self.setup.step) is None:
+            return None
+        if found := step_before(sorted(self._recent), time, step):
+            return self._recent[found]
+        if stacked := self._viewer.previous(time):
+            return stacked.scene
+        sources = {
+            source.start: source
+            for source in self.inventory.sources
+            if source.copy == 0 and time - 2 * step <= source.start < time
+        }
+        found = step_before(sorted(sources), time, step)
+        scene = self.read(sources[found]) if found else None
+        return scene if isinstance(scene, Scene) else None
