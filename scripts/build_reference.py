@@ -3,6 +3,4 @@ from robustsat.rst.reference_stage import write_references
 
 if __name__ == "__main__":
     with running(snakemake) as job, job.tiles() as compute:
-        write_references(
-            job.viewer, job.settings["months"], job.scratch, compute, job.threads, job.progress
-        )
+        write_references(job.viewer, job.settings["months"], job.scratch, compute, job.threads, job.progress)

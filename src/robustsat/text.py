@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from robustsat.errors import RobustsatError
 
@@ -94,7 +95,7 @@ def _split(lines: list[str], delimiter: str, path: Path) -> Iterator[tuple[int, 
             " ".join(line.lstrip("#").split()) if at == 0 else " ".join(line.split())
             for at, line in enumerate(lines)
         ]
-    quoting = csv.QUOTE_NONE if delimiter == "|" and not lines[0].startswith('"') else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_NONE if delimiter == "|" and not lines[0].startswith('"') else csv.QUOTE_MINIMAL
     reader = csv.reader(
         io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True, quoting=quoting
     )

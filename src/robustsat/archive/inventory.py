@@ -79,6 +79,8 @@ def take_inventory(archive: Archive, memory: dict[str, Any], ignore: tuple[Path,
     )
     inventory.stray = [file.name for file in files if file.name not in known and not _is_marker(file)]
     inventory.simulated = any(map(_is_marker, files))
+    if inventory.simulated:
+        inventory.stray = [name for name in inventory.stray if name != "truth.csv" and "TLE_" not in name]
     return inventory
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import sensors
+from robustsat import geometry, sensors
 from robustsat.archive.listing import list_files
 from robustsat.archive.readers import reader_for, satpy_names
 from robustsat.archive.source import File, Rejected, Source
@@ -212,11 +212,9 @@ def _netcdf(folder: Path, files: list[File]) -> Guess:
 
 
 def sample_footprint(
-    archive: Archive, source: Source, scratch: Path
+    archive: Archive, scratch: Path, source: Source
 ) -> tuple[float, float, float, int, bool] | None:
     """Longitude, latitude and pixel size in the middle of a scene's data; its size in cells; whether it is on a grid."""
-    from robustsat import geometry
-
     try:
         lon, lat, cells, gridded = reader_for(archive, scratch).middle(source)
     except Exception:  # a damaged file; another is tried

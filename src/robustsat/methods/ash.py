@@ -172,7 +172,8 @@ def snae(observation: Observation, p: Snae) -> Detection:
         observation.signal("sea_vis"),
         observation.reference("sea_vis"),
     )
-    assert reflectance is not None
+    if reflectance is None:
+        return Detection(np.zeros(scene.shape, bool), np.full(scene.shape, np.nan), note="no daylight")
     score = (reflectance - fields.minimum) / fields.std if fields else np.full(scene.shape, np.nan)
     level = np.where(score > p.threshold, 2, score > p.lower_threshold)
     flagged = coherent(observation.index("sea_vis"), score > p.threshold, observation, p)

@@ -40,7 +40,8 @@ def measure(observation: Observation, flagged: np.ndarray) -> HotPixels:
     hot = np.isin(ids, hot_ids)  # every cell of a flagged pixel, so that none is background
     labels, count = ndimage.label(hot, EIGHT)
     cool, distant, reach = np.isfinite(mir) & ~hot, ~widen(hot, width), (1 + _RING_PIXELS) * width
-    backgrounds, clear_rings = np.full(count + 1, np.nan), {}
+    backgrounds = np.full(count + 1, np.nan)
+    clear_rings: dict[int, Cells] = {}
     for number, box in enumerate(ndimage.find_objects(labels), 1):
         near = tuple(slice(max(axis.start - reach, 0), axis.stop + reach) for axis in box)
         member, clear = labels[near] == number, observation.clear[near]

@@ -62,7 +62,7 @@ class Hybrid(Section):
     day_threshold: Positive = 8.0
     """Likewise while the Sun is up, when the background has heavier tails."""
     grow_threshold: Positive = 4.0
-    """Score with which a connected cell joins a detection."""
+    """Contrast with which a connected cell joins a detection."""
 
 
 def hybrid(observation: Observation, p: Hybrid) -> Detection:
@@ -78,7 +78,7 @@ def hybrid(observation: Observation, p: Hybrid) -> Detection:
         )
     night = observation.scene.get("solar_zenith") > 90
     seeds = score > np.where(night, p.night_threshold, p.day_threshold)
-    flagged = _whole_clusters(grow(seeds, score > p.grow_threshold), observation)
+    flagged = _whole_clusters(grow(seeds, contrast > p.grow_threshold), observation)
     note = "no reference: judged on the scene alone" if alone > 0.5 else ""
     return Detection(flagged, score, note=note)
 

@@ -92,7 +92,7 @@ def outline(grid: Grid, cells: tuple[np.ndarray, ...]) -> dict[str, Any]:
         part = shapely.transform(
             shapely.intersection(shape, shapely.box(turn - 180, -90, turn + 180, 90)),
             lambda xy, turn=turn: xy - [turn, 0],
-        )  # type: ignore[misc]
+        )
         pieces += [p for p in shapely.get_parts(shapely.get_parts(part)) if p.geom_type == "Polygon"]
     polygons = [
         orient(p)

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections import Counter
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,7 @@ def _grid(inventory: Inventory) -> tuple[Any, list[str]]:
                 raise
     with (
         tempfile.TemporaryDirectory(prefix="robustsat-") as scratch,
-        Workers(lambda source: sample_footprint(inventory.archive, source, Path(scratch)), 1, 600) as workers,
+        Workers(partial(sample_footprint, inventory.archive, Path(scratch)), 1, 600) as workers,
     ):
         sources = [source for source in inventory.sources if not source.problem] or inventory.sources
         footprint = next(

@@ -16,6 +16,7 @@ from robustsat.errors import RobustsatError
 from robustsat.grid import Grid
 from robustsat.methods.labels import read_labels
 from robustsat.pipeline.needs import Needs, check_names, needs_of
+from robustsat.report.claims import claims
 from robustsat.rst import advice
 from robustsat.rst.cloud_stage import MaskFile, find_user_masks
 from robustsat.rst.setup import Setup
@@ -27,6 +28,7 @@ from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger
 from robustsat.study.model import Study
 from robustsat.study.targets import Target
+from robustsat.text import read_text
 
 
 @dataclass
@@ -78,6 +80,8 @@ def survey(study: Study, layout: Layout, repair: bool = False) -> list[ArchiveSu
             raise RobustsatError(_off_grid(target, surveys[0].grid))
     if study.seismic:
         _check_seismic(study, next(one for one in surveys if one.name == study.seismic_archive))
+    if study.report.case:
+        claims(study.report.case)
     if study.evaluation:
         if not any(one.needs.of_kind("hotspot") for one in surveys):
             raise RobustsatError("evaluation: there is no hot-spot method to evaluate. Add one to `methods`.")
@@ -207,6 +211,10 @@ def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
                 )
     for year in settings.validation_years:
         seismic_years.main_shock(settings, catalogue, found.grid, year)
+    if not found.setup.simulated and "SIMULATED" in read_text(Path(settings.catalogue)):
+        raise RobustsatError(
+            f"seismic.catalogue: {settings.catalogue} is simulated, and the archive is not. Replace it with a real one."
+        )
     reference = study.reference_of(found.name)
     used = found.needs.signals[settings.signal].reference.leave_out
     if "leave_out" in reference.model_fields_set and reference.leave_out != used:

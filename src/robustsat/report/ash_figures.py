@@ -14,12 +14,12 @@ from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
 from robustsat.times import iso
 
-_PREFERRED = ("rst_ash3", "rst_ash2", "snae", "prata", "ellrod")
+PREFERRED = ("rst_ash3", "rst_ash2", "snae", "prata", "ellrod")
 _MOST_DAYS = 7
 
 
 def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
-    methods = sorted(archive.of_kind("plume"), key=_PREFERRED.index)
+    methods = sorted(archive.of_kind("plume"), key=PREFERRED.index)
     if not methods:
         return
     yield from _dispersion(archive, methods[0], gallery)
@@ -28,10 +28,10 @@ def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture
         observation = archive.viewer.at(time)
         yield _side_by_side(archive, observation, methods, gallery)
         yield from _transect(archive, observation, archive.mask(methods[0], time) == 1, gallery)
-    if "snae" in methods and (
-        times := featured or [t for t in archive.times if archive.viewer.references("sea_vis", t)]
-    ):
-        yield from _minimum_fields(run, archive, times[0], gallery)
+    if "snae" in methods:
+        judged = archive.flags("snae").query("judged_cells > 0")["time"].dt.to_pydatetime()
+        for time in [*archive.featured("snae"), *judged][:1]:
+            yield from _minimum_fields(run, archive, time, gallery)
 
 
 def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> Iterator[Picture]:
@@ -67,6 +67,9 @@ def _side_by_side(
     archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery
 ) -> Picture:
     scene = observation.scene
+    methods = [
+        name for name in methods if name != "snae" or observation.signal("sea_vis") is not None
+    ] or methods
     figure, axes = panels(len(methods), 2 if len(methods) == 4 else 3, archive.frame.height_per_width)
     for ax, method in zip(axes, methods, strict=True):
         image, label = (

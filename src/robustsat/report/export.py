@@ -71,14 +71,9 @@ def export_map(
         dataset[scene.name].attrs["grid_mapping"] = "crs"
         if "flag_values" in scene.attrs:
             dataset[scene.name].attrs["flag_values"] = np.array(scene.attrs["flag_values"], scene.dtype)
-        dataset.to_netcdf(
-            path,
-            encoding={
-                scene.name: {"zlib": True},
-                "time": {"units": "seconds since 1970-01-01"},
-                **{name: {"_FillValue": None} for name in "xy"},
-            },
-        )
+        encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in "xy"}
+        encoding |= {scene.name: {"zlib": True}, "time": {"units": "seconds since 1970-01-01"}}
+        dataset.to_netcdf(path, encoding=encoding)
     else:
         _write_cog(
             path,

@@ -33,6 +33,7 @@ _STATUS = {
     "rejected": "#000000",
 }
 _MIN_CURVE_SCENES = 8
+_FEW_CELLS = 6  # so few are ringed, or they would be missed
 
 
 def scene_maps(archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
@@ -47,12 +48,15 @@ def scene_maps(archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
         entries = {"flagged": RED, "not observed": NO_DATA}
         for ax, method in zip(axes, methods, strict=False):
             mask, level = archive.mask(method, time), archive.mask(method, time, "level")
-            title = f"{method}: {(mask == 1).sum()} cells" if (mask >= 0).any() else f"{method}: not judged"
+            title = f"{method}: {(mask == 1).sum()} flagged" if (mask >= 0).any() else f"{method}: not judged"
             archive.frame.draw(ax, mir, title, "MIR temperature (K)", cmap="gray", **stretch(mir))
             if level is not None:
                 archive.frame.overlay(ax, level == 1, YELLOW)
                 entries["lower class"] = YELLOW
             archive.frame.overlay(ax, mask == 1, RED)
+            if (mask == 1).sum() <= _FEW_CELLS:
+                rows, cols = np.nonzero(mask == 1)
+                ax.scatter(cols, rows, s=90, facecolors="none", edgecolors=RED, linewidths=0.7)
         if with_index:
             archive.frame.draw(
                 axes[-1], observation.index("mir"), "Index of mir", "standard deviations", **INDEX_SCALE

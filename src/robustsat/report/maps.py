@@ -58,12 +58,12 @@ class MapFrame:
         self.height_per_width = self.aspect * rows / cols
 
     @cached_property
-    def coast(self) -> list[np.ndarray]:
+    def coast(self) -> list[Any]:
         """Lines of (column, row)."""
         return list(contourpy.contour_generator(z=self.land, line_type="Separate").lines(0.5))
 
     @cached_property
-    def graticule(self) -> list[tuple[str, str, list[np.ndarray]]]:
+    def graticule(self) -> list[tuple[str, str, list[Any]]]:
         """For each meridian ('x') and parallel ('y'): its label and its lines."""
         rows, cols = (np.linspace(-0.5, n - 0.5, 40) for n in self.grid.shape)
         lon, lat = self.grid.lonlat_at(rows[:, None], cols)

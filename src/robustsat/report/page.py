@@ -95,7 +95,12 @@ def _tables(run: Run) -> dict[str, Any]:
         * rates["flagged_cells"]
         / (rates["judged_cells"] + rates["cloudy_cells"]).where(lambda cells: cells > 0)
     )
-    largest = plumes.sort_values("area_km2", ascending=False) if len(plumes) else plumes
+    largest = plumes
+    if len(plumes):
+        largest = plumes.sort_values("area_km2", ascending=False).groupby("method").head(5)
+        largest = largest.sort_values(
+            "method", key=lambda names: names.map(ash_figures.PREFERRED.index), kind="stable"
+        )
     return {
         "causes": _records(causes),
         "rejected": _records(unused[unused["status"] == "rejected"], "archive", "time", "reason", "files"),

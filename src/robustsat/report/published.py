@@ -5,24 +5,13 @@ from datetime import datetime
 
 import pandas as pd
 
-from robustsat.bundle import bundled
-from robustsat.errors import RobustsatError, suggestion
+from robustsat.report.claims import Claim, claims
 from robustsat.report.findings import significant
 from robustsat.report.run import Run
-from robustsat.store.tables import Row, read_rows
+from robustsat.store.tables import Row
 from robustsat.times import iso
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
-Claim = dict[str, str]
-
-
-def claims(case: str) -> list[Claim]:
-    rows = list(read_rows(bundled("resources") / "findings.csv"))
-    if not (own := [row for row in rows if row["case"] == case]):
-        raise RobustsatError(
-            f"report.case: '{case}' is not known. {suggestion(case, {row['case'] for row in rows})}"
-        )
-    return own
 
 
 def comparison(run: Run) -> list[Row]:

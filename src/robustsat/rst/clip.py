@@ -43,12 +43,12 @@ def _kernel(
         for pixel in range(width):
             history = block[pixel]
             for at in range(len(folds)):
-                count, fold = 0, folds[at]
+                size, fold = 0, folds[at]
                 for sample in range(samples):
-                    kept[count] = history[sample]
-                    count += (abs(history[sample]) < np.inf) & (fold_of[sample] != fold)
+                    kept[size] = history[sample]
+                    size += int((abs(history[sample]) < np.inf) & (fold_of[sample] != fold))
                 mean, std, least, count = _clip(
-                    _robust_survivors(kept[:count], k) if robust else kept[:count], np.inf if robust else k
+                    _robust_survivors(kept[:size], k) if robust else kept[:size], np.inf if robust else k
                 )
                 out[0, at, first + pixel] = mean
                 out[1, at, first + pixel] = std
@@ -81,14 +81,18 @@ def _clip(values: np.ndarray, k: float) -> tuple[float, float, float, int]:
         if count == before:
             break
         before = count
-        reach = k * std * _SLACK + 1e-12 * abs(mean)
+        reach = k * std * _SLACK + 1e-12 * (abs(mean) + abs(shift))
         if reach < 1e300:
             low, high = max(low, mean - reach), min(high, mean + reach)
-    least = np.inf
+    least, varies = np.inf, False
     for value in values:
         if value < least and value >= low:
             least = value
-    return mean, std if mean - least > 1e-10 * abs(mean) else 0.0, least, count
+    for value in values:  # rounding must not give a constant history a tiny deviation
+        if least < value <= high:
+            varies = True
+            break
+    return (mean, std, least, count) if varies else (least, 0.0, least, count)
 
 
 @numba.njit(cache=True, nogil=True)

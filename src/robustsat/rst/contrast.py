@@ -5,6 +5,7 @@ the roughness of the surroundings, which makes one threshold serve calm sea and 
 """
 
 import numpy as np
+from scipy import ndimage
 
 from robustsat import physics
 from robustsat.rst.neighbourhood import block_median, ring_mean, widen
@@ -14,7 +15,8 @@ from robustsat.scene import Scene
 NOISE_K = 0.08  # the least roughness assumed, as a temperature at 290 K
 WIDE_WEIGHT = 0.8  # a source that fills several pixels must stand out a little more
 SUSPECT_SCORE = 6.0  # such cells are kept out of their neighbours' background
-THIN_CLOUD_SLOPE = 0.003  # excess radiance that thin cloud gives for each kelvin by which it cools 11 um
+THIN_CLOUD_SHARE = 0.5  # thin cloud cools MIR at least this much as it cools 11 um
+CLOUD_MIR_PER_VIS = 0.4  # cloud reflects at most this much in MIR as in the visible
 
 
 def unexplained_radiance(scene: Scene) -> np.ndarray:
@@ -29,9 +31,7 @@ def mir_contrast(observation: Observation) -> np.ndarray:
     sun = np.maximum(np.cos(np.radians(np.nan_to_num(scene.get("solar_zenith")))), 0)  # overhead if unknown
     suspect = _plainly_hot(excess, scene["tir11"], physics.reflected_radiance(sun, wavelength), pixel)
     adjacent = 4 * pixel - 1, 2 * pixel - 1
-    cloud = THIN_CLOUD_SLOPE * np.maximum(
-        np.nan_to_num(ring_mean(scene["tir11"], *adjacent) - scene["tir11"]), 0
-    )
+    cloud = _cloud_allowance(scene, adjacent)
     score = _score(excess, cloud, suspect, pixel, floor)
     if (score > SUSPECT_SCORE).any():
         score = _score(excess, cloud, suspect | (score > SUSPECT_SCORE), pixel, floor)
@@ -42,17 +42,31 @@ def mir_contrast(observation: Observation) -> np.ndarray:
     return (score * np.sqrt(np.clip(surrounded, 0.25, 1))).astype(np.float32)
 
 
+def _cloud_allowance(scene: Scene, ring: tuple[int, int]) -> np.ndarray:
+    """The excess that a small cloud could give: it is colder, and by day brighter, than its surroundings."""
+    wavelength, around = scene.wavelength_um["mir"], ring_mean(scene["tir11"], *ring)
+    cooling = physics.radiance(around, wavelength) - physics.radiance(scene["tir11"], wavelength)
+    allowance = (1 - THIN_CLOUD_SHARE) * np.fmax(cooling, 0)
+    if scene.has("vis"):
+        brightening = np.fmax(scene["vis"] - ring_mean(scene["vis"], 3 * ring[0], ring[0]) - 0.005, 0)
+        allowance += CLOUD_MIR_PER_VIS * physics.reflected_radiance(brightening, wavelength)
+    return allowance
+
+
 def _plainly_hot(excess: np.ndarray, tir11: np.ndarray, mirror: np.ndarray, pixel: int) -> np.ndarray:
     """Cells of a large source, which would otherwise be their own background.
 
-    They exceed the region by more than ground or cloud can give: cloud reflects up to about 35% of the sunlight
-    (`mirror` is all of it) but is colder at 11 um, and ground reflects up to about 15%.
+    They exceed the region by more than ground or cloud can give. Ground reflects up to about 15% of the sunlight
+    (`mirror` is all of it). Cloud reflects up to about 35%, but it is colder at 11 um than the region, or than
+    the warmest ground beside it.
     """
     if not (excess > 0.1 + 0.15 * mirror).any():
         return np.zeros(excess.shape, bool)
     above = excess - block_median(excess, 32 * pixel)
-    not_colder = tir11 > block_median(tir11, 32 * pixel) - 1
-    return (above > 0.3 + 0.35 * mirror) | (not_colder & (above > 0.1 + 0.15 * mirror))
+    beyond_ground = above > 0.1 + 0.15 * mirror
+    beside = ndimage.maximum_filter(np.where(beyond_ground, 0, np.nan_to_num(tir11)), 10 * pixel + 1)
+    warm = (tir11 > block_median(tir11, 32 * pixel) - 1) & (tir11 > beside - 4)
+    return (above > 0.3 + 0.35 * mirror) | (beyond_ground & warm)
 
 
 def _score(

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 import numpy as np
@@ -13,6 +13,7 @@ from robustsat.rst.signals import SIGNALS
 from robustsat.rst.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.series import Layer, write_series
+from robustsat.study.reference import Reference
 
 log = logging.getLogger(__name__)
 _WORTH_A_WARNING = 0.01  # share of a slot's observed cells
@@ -45,8 +46,12 @@ def write_indices(
                         tallies[name][slot].update(
                             _tally(observation, name, index, use.reference.min_samples)
                         )
+    problems: dict[str, list[str]] = defaultdict(list)
     for name, by_slot in tallies.items():
-        _warn(viewer, name, months, by_slot)
+        for text in _problems(setup.signals[name].reference, months, by_slot):
+            problems[text].append(name)
+    for text, names in problems.items():
+        log.warning("%s, month %s, %s: %s", setup.archive, months[0][5:], ", ".join(names), text)
     return {name: dict(sum(by_slot.values(), Counter())) for name, by_slot in tallies.items()}
 
 
@@ -64,9 +69,7 @@ def _tally(observation: Observation, signal: str, index: np.ndarray, min_samples
     }
 
 
-def _warn(viewer: Viewer, signal: str, months: list[str], by_slot: dict[str, Counter[str]]) -> None:
-    settings = viewer.setup.signals[signal].reference
-    place = f"{viewer.setup.archive}, {signal}, month {months[0][5:]}"
+def _problems(settings: Reference, months: list[str], by_slot: dict[str, Counter[str]]) -> Iterator[str]:
     years = sum(settings.years is None or int(month[:4]) in settings.years for month in months)
     causes = {
         "thin": f"too few samples (under min_samples, {settings.min_samples}). {advice.remedy(settings, years)}",
@@ -78,15 +81,9 @@ def _warn(viewer: Viewer, signal: str, months: list[str], by_slot: dict[str, Cou
             for slot, tally in sorted(by_slot.items())
             if tally["observed"]
         }
-        if slots := [f"{slot} ({share:.0%})" for slot, share in shares.items() if share >= _WORTH_A_WARNING]:
-            log.warning(
-                "%s: the index is NaN in slot %s of the observed cells, for %s",
-                place,
-                advice.listing(slots),
-                text,
-            )
+        if slots := [
+            f"{share:.0%} in slot {slot}" for slot, share in shares.items() if share >= _WORTH_A_WARNING
+        ]:
+            yield f"the index is NaN at observed cells ({advice.listing(slots)}), for {text}"
     if by_slot and not any(tally["observed"] for tally in by_slot.values()):
-        log.warning(
-            "%s: no scene gives this signal, so its index is NaN. scenes.csv lists each scene's channels.",
-            place,
-        )
+        yield "no scene gives the signal, so its index is NaN. scenes.csv lists each scene's channels."

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from robustsat.scene import Scene
 from robustsat.study.targets import Target
 
 
-class Fields(NamedTuple):
+@dataclass(frozen=True)
+class Fields:
     """A reference as a scene meets it: NaN wherever it is too thin, or has no variance, to judge by."""
 
     mean: np.ndarray

@@ -106,10 +106,12 @@ class SeaVisParameters(Section):
     """vis / nir at or below this is cloud. The paper puts cloud near 1 and aerosol at 1.75 to 2; the cut is ours."""
 
 
-def sea_vis(observation: Observation, parameters: SeaVisParameters) -> np.ndarray:
+def sea_vis(observation: Observation, parameters: SeaVisParameters) -> np.ndarray | None:
     """Visible reflectance over open sea by day, where the ratio test finds no cloud (Pergola et al. 2001, 3.1)."""
     scene = observation.scene
     day = ~(scene.get("solar_zenith") >= 85) & (scene["vis"] > 0)
+    if not day.any():
+        return None
     return np.where(
         observation.site.open_sea & day & (scene["vis"] > parameters.min_ratio * scene["nir"]),
         scene["vis"],

@@ -35,7 +35,8 @@ def screen_scenes(viewer: Viewer, months: list[str], settings: Seismic) -> dict[
     land and sea by their shares of the grid, so that it does not depend on which of them the cloud covers.
     """
     reference, land = viewer.setup.signals[settings.signal].reference, viewer.site.land
-    ever, rows = np.zeros(viewer.grid.shape, bool), {}
+    ever = np.zeros(viewer.grid.shape, bool)
+    rows: dict[datetime, Row] = {}
     for observation in (one for month in months for one in viewer.month(month)):
         scene = observation.scene
         if (slot := reference.slot_of(scene.time)) is None:

@@ -140,7 +140,7 @@ class Scorer:
 
         def previous() -> Observation | None:
             earlier = self._previous(scene.time)
-            return earlier and self._viewer.observe(earlier, screen(earlier), lambda: None)
+            return self._viewer.observe(earlier, screen(earlier), lambda: None) if earlier else None
 
         observation = self._viewer.observe(scene, screen(scene), previous)
         findings = find_hot_spots(observation, self.methods["hotspot"], self._name, self.setup.simulated)

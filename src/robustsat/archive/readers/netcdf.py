@@ -58,7 +58,7 @@ class Field:
         calendar = str(getattr(self._time, "calendar", "standard")).lower()
         if calendar not in ("standard", "gregorian", "proleptic_gregorian", "julian"):
             raise Rejected(f"unknown calendar: {self.label} uses '{calendar}', which has no real dates")
-        dates = np.ravel(netCDF4.num2date(np.ravel(self._time[...]), self._time.units, calendar))
+        dates: Any = netCDF4.num2date(np.ravel(self._time[...]), self._time.units, calendar)
         return [
             to_seconds(datetime(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond))
             for d in dates

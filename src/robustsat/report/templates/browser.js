@@ -41,7 +41,7 @@ for (const section of document.querySelectorAll(".browser")) {
     }
     if (Number(slider.value) !== at) return;
     const found = frame.methods[method()];
-    const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cells` : `: ${method()} could not judge it`;
+    const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cell${found.cells === 1 ? "" : "s"}` : `: ${method()} could not judge it`;
     find(".state").textContent = `${data.times[at]} (${at + 1} of ${data.times.length})${verdict}`;
     find(".scale").textContent = frame.scale;
     picture(".image", frame.image);

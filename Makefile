@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: setup demo test lint test-slurm benchmark scores reference-docs lock
+
+setup: $(READY)
+
+# Without compiled bytecode every job would spend seconds compiling its imports.
+$(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+	UV_NATIVE_TLS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+		-r envs/requirements.txt -r envs/requirements-dev.txt --editable .
+	touch $@
+
+demo: $(READY)
+	$(BIN)/robustsat demo
+
+test: $(READY)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slurm"
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+# Starts a one-node Slurm of its own. Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
+test-slurm: $(READY)
+	$(BIN)/python -m pytest -m slurm
+
+benchmark: $(READY)
+	$(BIN)/python -m benchmarks.speed
+
+scores: $(READY)
+	$(BIN)/python -m benchmarks.scores
+
+reference-docs: $(READY)
+	$(BIN)/python -m docs.generate
+
+lock: $(READY)
+	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml -o envs/requirements.txt
+	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--all-extras -c envs/requirements.txt pyproject.toml -o envs/requirements-dev.txt

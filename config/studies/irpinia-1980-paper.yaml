@@ -1,0 +1,26 @@
+# Di Bello et al. 2004, section 4 and figure 5, as published. Its control years are inside its reference.
+name: irpinia-1980-paper
+archives:
+  avhrr:
+    reader: avhrr_l1b_gaclac
+    path: data/irpinia-1980/avhrr
+    reader_kwargs: {tle_dir: data/irpinia-1980/tle}
+    months: [11]
+grid: {bounds: [12.0, 37.8, 18.8, 42.6], resolution_km: 4}  # GAC; 1.1 for the paper's full-resolution data
+reference:
+  slots: {evening: "17:00-19:00"}  # the paper says around 18:00
+  years: [1994-1998]
+methods: []
+signals:
+  lst_excess: {assume_tir12_equals_tir11: true}  # no satellite had a 12 um channel in 1980
+seismic:
+  catalogue: data/irpinia-1980/catalogue.csv
+  protocol: paper
+  signal: lst_excess
+  month: 11
+  validation_years: [1980]
+  control_years: [1994, 1998]
+  threshold: 1
+report: {case: irpinia-1980}
+simulation:  # no warm patch is planted: a rehearsal should find nothing
+  earthquakes: [{time: 1980-11-23 18:34, lat: 40.842, lon: 15.283, magnitude: 6.8}]

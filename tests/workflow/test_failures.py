@@ -1,0 +1,158 @@
+import os
+import resource
+import signal
+import subprocess
+import time
+from datetime import datetime
+
+import pytest
+import xarray as xr
+
+from tests.support import COMMAND, cli, run, save_study, small_study, table, write_night
+
+TABLES = ("scenes", "hotspots", "activity")
+STORES = ("stacks/a/2020-07", "reference/a/mir/07", "indices/a/mir/2020-07", "masks/a/rst_mir/2020-07")
+
+
+def assert_same_results(root, other, tables=TABLES, stores=STORES):
+    for name in tables:
+        assert (root / f"{name}.csv").read_text() == (other / f"{name}.csv").read_text()
+    for name in stores:
+        xr.testing.assert_equal(xr.open_zarr(root / f"{name}.zarr"), xr.open_zarr(other / f"{name}.zarr"))
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    return run(folder, small_study(folder, clouds="auto"), "--cores", "1")[0]
+
+
+def test_a_run_killed_in_every_stage_finishes_with_the_same_results(tmp_path, undisturbed):
+    study, root = small_study(tmp_path, clouds="auto"), tmp_path / "results" / "small"
+    path = save_study(tmp_path, study)
+    stages = (
+        "build_stack/a/2020-07",
+        "mask_clouds/a/07",
+        "build_reference/a/07",
+        "compute_indices/a/07",
+        "detect_hotspots/a/2020-07",
+        "write_report",
+    )
+    for number, stage in enumerate(stages):
+        with subprocess.Popen(
+            [*COMMAND, "run", path], cwd=tmp_path, start_new_session=True, stdout=subprocess.DEVNULL
+        ) as process:
+            while not (root / "logs" / f"{stage}.log").exists():
+                assert process.poll() is None
+                time.sleep(0.01)
+            if number == 0:
+                os.killpg(process.pid, signal.SIGSTOP)
+                assert "Another run is already running" in cli("run", path, cwd=tmp_path, ok=False)
+            time.sleep(0.1)
+            (os.kill if number % 2 else os.killpg)(process.pid, signal.SIGKILL)
+    run(tmp_path, study)
+    assert_same_results(root, undisturbed)
+    assert [path.name for path in root.rglob("*.new") if path.is_dir()] == []
+
+
+def test_results_do_not_depend_on_tiles_workers_or_folders(tmp_path, undisturbed):
+    from distributed import LocalCluster
+
+    study = small_study(tmp_path, clouds="auto")
+    for number, path in enumerate(sorted((tmp_path / "scenes").iterdir())):
+        (path.parent / str(99 - number)).mkdir()
+        path.rename(path.parent / str(99 - number) / path.name)
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        protocol="tcp",
+        processes=False,
+        dashboard_address=None,
+    ) as cluster:
+        threads = ["--set-threads", "build_stack=2", "build_reference=2"]
+        root, _ = run(
+            tmp_path,
+            study | {"compute": {"scheduler": cluster.scheduler_address}},
+            "--until",
+            "indices",
+            "--cores",
+            "2",
+            "--",
+            *threads,
+        )
+        assert cluster.scheduler.n_tasks >= 3
+    assert_same_results(root, undisturbed, (), STORES[:3])
+
+
+def test_a_full_disk_costs_nothing_that_was_there(tmp_path):
+    study = small_study(tmp_path)
+    root, _ = run(tmp_path, study, "--until", "stacks")
+    write_night(tmp_path / "scenes", datetime(2020, 7, 20, 1))
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))
+
+    done = subprocess.run(
+        [*COMMAND, "run", "study.yaml", "--until", "stacks"],
+        cwd=tmp_path,
+        preexec_fn=limit_file_size,
+        capture_output=True,
+        text=True,
+    )
+    assert "the disk is full" in done.stderr
+    assert xr.open_zarr(root / "stacks" / "a" / "2020-07.zarr")["mir"].load().shape == (14, 20, 20)
+    assert [path.name for path in (root / "stacks" / "a").iterdir()] == ["2020-07.zarr"]
+    assert len(table(run(tmp_path, study, "--until", "stacks")[0], "scenes")) == 15
+
+
+def test_bad_files_and_a_reader_that_hangs_cost_one_scene_each(tmp_path):
+    study, scenes = (
+        small_study(tmp_path, grid={"bounds": [14.9, 37.7, 15.1, 37.8], "resolution_km": 1}),
+        tmp_path / "scenes",
+    )
+    study["archives"]["a"] |= {"read_timeout": "5s", "start": "2020-07-02"}
+    (scenes / "scene_20200702_0100.tif").write_bytes((scenes / "scene_20200702_0100.tif").read_bytes()[:900])
+    (scenes / "scene_20200703_0100.tif").write_bytes(b"")
+    (scenes / "scene_20200720_0100.tif").symlink_to("nowhere")
+    (scenes / "scene_20200231_0100.tif").write_bytes(b"x")
+    os.mkfifo(scenes / "scene_20200704_0100.tif.aux.xml")  # GDAL waits for ever on this side file
+    root, output = run(tmp_path, study, "--until", "stacks")
+    unused = table(root, "scenes").query("status != 'used'")
+    causes = [
+        "impossible time",
+        "outside the archive's `start` and `end`",
+        "unreadable file",
+        "unreadable file",
+        "reader hung",
+        "unreadable file",
+    ]
+    assert unused["reason"].str.split(":").str[0].tolist() == causes
+    assert "10 scenes used, 1 skipped, 5 rejected" in output
+
+
+def test_a_run_fails_with_the_commonest_reason_when_too_much_is_rejected(tmp_path):
+    study = small_study(tmp_path)
+    for path in sorted((tmp_path / "scenes").iterdir())[:8]:
+        path.write_bytes(b"")
+    root, output = run(tmp_path, study, ok=False)
+    assert "8 of 14 scenes are rejected" in output
+    assert "is empty (0 bytes)" in output
+    assert len(table(root, "scenes")) == 14
+    study["archives"]["a"]["bands"]["mir"]["units"] = "degC"
+    assert "no scene is usable" in run(tmp_path, study, ok=False)[1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"targets": [{"name": "Etna", "lat": 14.999, "lon": 37.748}]}, "`lat` and `lon` look swapped"),
+        ({"grid": {"bounds": [0, 30, 20, 50], "resolution_km": 0.01}}, "too large for memory"),
+        ({"methods": ["rst_ash3"]}, "rst_ash3 needs the channel tir12"),
+    ],
+)
+def test_check_refuses_what_cannot_work_and_writes_nothing(tmp_path, changes, message):
+    assert message in cli(
+        "check", save_study(tmp_path, small_study(tmp_path, **changes)), cwd=tmp_path, ok=False
+    )
+    assert not (tmp_path / "results").exists()
