@@ -83,9 +83,9 @@ class SeaRecord:
                 outcomes.append(areas[0] > max(areas[1:]))
         return outcomes
 
-    def long_archive_p_values(self, rng, catalogues):
+    def long_archive_p_values(self, rng, catalogues, **changes):
         """Each catalogue has 40 random main shocks."""
-        settings = LongArchive()
+        settings = LongArchive(**changes)
         anomalies, observed = long_archive.persistent_anomalies(
             zip(self.times.date, self.index, strict=True), self.grid, settings
         )

@@ -47,7 +47,7 @@ def goes(samples, **changes):
         "name": "goes",
         "archives": {"abi": {"reader": "abi_l1b", "path": str(samples / "goes17-washington-2020" / "l1b")}},
         "grid": {"bounds": WASHINGTON, "resolution_km": 2.5},
-        "targets": [{"name": "Pearl Hill", "lat": 47.9, "lon": -119.6, "radius_km": 10}],
+        "targets": [{"name": "Pearl Hill", "lat": 47.9, "lon": -119.6, "radius_km": 20}],
         "reference": {"slots": {"night": "11:00-13:00"}, "leave_out": "day", "min_samples": 20},
         "methods": ["rst_mir", "hybrid", "rst_onset", "rst_ash2", "rst_ash3"],
     } | changes

@@ -27,4 +27,4 @@ simulation:
   times:
     seviri: ["21:00", "21:15", "21:30", "21:45", "22:00", "22:15", "22:30", "22:45"]
     avhrr: ["00:46"]
-  lava: [{start: 2006-07-14 21:45, end: 2006-07-15, lat: 37.748, lon: 14.999, area_m2: 9000, growth: 3h, clear_sky: true}]
+  lava: [{start: 2006-07-14 21:45, end: 2006-07-15, lat: 37.748, lon: 14.999, area_m2: 2000, growth: 3h, clear_sky: true}]

@@ -42,6 +42,7 @@ class Scene:
     wavelength_um: Mapping[str, float]
     notes: tuple[str, ...] = ()
     shift: tuple[float, float] | None = None  # navigation error found, in rows and columns
+    source_columns: int = 0  # `pixel_id` is the instrument's row times this, plus its column
     granule: bool = False  # part of a polar pass, of which other files may hold more
 
     def __getitem__(self, name: str) -> np.ndarray:

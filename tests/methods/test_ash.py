@@ -50,7 +50,10 @@ def scene(seed, split=2.5, cooling=0.0, split_change=0.0, mir_change=0.0, zenith
 def place(**options):
     history = [scene(seed, time=START - timedelta(days=seed), **options) for seed in range(60, 0, -1)]
     return Place(
-        GRID, history, [ETNA], screen=lambda one: cloud_flags(one, Clouds(), np.full(GRID.shape, 285.0))
+        GRID,
+        history,
+        [ETNA],
+        screen=lambda one: cloud_flags(one, Clouds(), np.multiply.outer([285.0, 293.0], np.ones(GRID.shape))),
     )
 
 

@@ -80,6 +80,18 @@ def test_the_cold_test_finds_cloud_and_spares_weather(cover):
     assert np.mean(found != cloud) < 0.01
 
 
+def test_a_cold_clear_night_is_told_from_low_cloud_by_the_pattern_of_the_ground():
+    grid, rng = square_grid(30), np.random.default_rng(0)
+    ground = 285 + rng.normal(0, 1.5, grid.shape)
+    limits = cold_limit(ground + rng.normal(0, 1, (40, 1, 1)), Clouds())
+    scenes = (ground - 9, 274 + rng.normal(0, 0.3, grid.shape), ground - 20)
+    assert [cloud_flags(make_scene(grid, tir11=scene), Clouds(), limits).mean() for scene in scenes] == [
+        0,
+        1,
+        1,
+    ]
+
+
 def test_advice_says_what_to_change():
     one_year = [datetime(2019, 7, day, hour) for day in range(1, 31) for hour in (0, 1)]
     assert "set `reference.leave_out: day`" in advice.thin_references(one_year, Reference())[0]

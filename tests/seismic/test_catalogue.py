@@ -1,3 +1,4 @@
+import gzip
 from datetime import datetime
 
 import pytest
@@ -92,6 +93,15 @@ def test_downloaded_catalogues(samples, name, expected):
     assert (str(last.time)[:19], last.lat, last.depth_km, last.magnitude) == expected
 
 
-def test_every_row_of_horus_is_usable(samples):
-    catalogue = read_catalogue(samples / "catalogues" / "horus_italy_1960-2019.csv.gz")
-    assert (catalogue.unusable, catalogue.quakes[0].magnitude) == ([], 6.34)
+def test_horus_saved_as_csv_loses_only_an_impossible_time(tmp_path, samples):
+    lines = gzip.decompress(
+        (samples / "catalogues" / "horus_italy_1960-2019.csv.gz").read_bytes()
+    ).splitlines(True)
+    catalogue = read(
+        tmp_path,
+        b"".join([*lines[:10_000], *(line for line in lines[10_000:] if b"T24:" in line or b":60" in line)]),
+    )
+    assert (catalogue.unusable, catalogue.quakes[0].magnitude) == (
+        [{"line": 6857, "reason": "impossible time of day 15:67:33"}],
+        6.34,
+    )

@@ -138,7 +138,12 @@ def test_the_fair_test_is_calibrated_on_real_data(sea):
 
 
 def test_the_long_archive_test_is_calibrated_on_real_data(sea):
-    assert np.mean(np.array(sea.long_archive_p_values(np.random.default_rng(0), 100)) <= 0.05) <= 0.07
+    assert (
+        np.mean(
+            np.array(sea.long_archive_p_values(np.random.default_rng(0), 100, thresholds=(3, 3.5))) <= 0.05
+        )
+        <= 0.07
+    )
 
 
 def test_the_papers_protocol_validates_without_an_earthquake(sea):

@@ -63,7 +63,7 @@ def test_a_planted_patch_in_real_sea_temperature_is_found_by_the_workflow(tmp_pa
 @pytest.fixture
 def madrid(tmp_path, samples):
     (tmp_path / "quakes.csv").write_text(
-        "time,lat,lon,mag\n2017-01-01,40.4,-3.7,2\n2019-09-05,40.4,-3.7,5.5\n2020-12-31,40.4,-3.7,2\n"
+        "time,lat,lon,mag\n2017-01-01,39.5,-4.5,2\n2019-09-05,39.5,-4.5,5.5\n2020-12-31,39.5,-4.5,2\n"
     )
     return {
         "name": "madrid",

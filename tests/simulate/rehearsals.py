@@ -7,7 +7,7 @@ import yaml
 from tests.support import REPOSITORY, cli, save_study
 
 
-def rehearse(folder, name, *options, resolution_km=None, years=None, days=16, min_samples=12):
+def rehearse(folder, name, *options, resolution_km=None, years=None, days=16, min_samples=12, months=None):
     """Returns the results folder and the summary. Only the size changes: never the hours, methods or thresholds."""
     study = yaml.safe_load((REPOSITORY / "config" / "studies" / f"{name}.yaml").read_text())
     if resolution_km:
@@ -20,6 +20,9 @@ def rehearse(folder, name, *options, resolution_km=None, years=None, days=16, mi
         .split("robustsat run ")[1]
         .strip()
     )
+    for path in folder.glob("*/*/simulated_*.nc") if months else ():
+        if path.name[10:16] not in months:
+            path.unlink()
     cli("run", to_run, cwd=folder)
     (root,) = (folder / "results").glob(f"{name}*")
     summary = json.loads((root / "summary.json").read_text())

@@ -1,6 +1,7 @@
 """The earthquake and ash studies, rehearsed to their reports and scored against the truth."""
 
 import json
+import shutil
 
 import pytest
 import shapely
@@ -24,6 +25,7 @@ def test_irpinia_under_both_protocols_from_native_noaa_files(tmp_path):
     assert result["validation"]["main_shock"]["time"] == "1980-11-23T18:34:00Z"
     assert "no result could have reached the 5% level" in result["outcome"][0]
     assert any("platform changes" in caveat for caveat in result["caveats"])
+    shutil.copytree(fair, fair.with_name("irpinia-1980-paper"))  # the stacks serve both
     paper, _ = rehearse(tmp_path, "irpinia-1980-paper", **size)
     result = json.loads((paper / "seismic" / "summary.json").read_text())
     assert (result["validation"]["control_years"], result["validation"]["p_value"]) == ([1994, 1998], None)
@@ -54,6 +56,14 @@ def test_etna_ash_2002(tmp_path):
 
 
 def test_snae_passes(tmp_path):
-    _, summary = rehearse(tmp_path, "snae-passes", "--gridded", resolution_km=5, days=5, min_samples=8)
+    _, summary = rehearse(
+        tmp_path,
+        "snae-passes",
+        "--gridded",
+        resolution_km=5,
+        days=24,
+        min_samples=8,
+        months=["198609", "199101", "199512", "199605", "199608"],
+    )
     assert scores(summary, "snae")["scenes_with_event"] == 6
     assert_found(summary, "snae", false_alarms=0.1)

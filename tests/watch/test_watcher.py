@@ -142,6 +142,7 @@ def test_silence_and_plumes_alert_once(station):
 
 
 def test_after_kills_no_scene_is_skipped_or_listed_twice(station):
+    station.study["watch"]["alerts"]["quiet_period"] = "3d"
     for day in range(1, 201):
         station.arrive(day, 20)
     path, listed = save_study(station.folder, station.study), station.root / "live" / "activity.csv"

@@ -8,6 +8,11 @@ from datetime import datetime
 import pytest
 import xarray as xr
 
+from robustsat.archive.inventory import resolve_grid, take_inventory
+from robustsat.archive.readers.geotiff import GeotiffReader
+from robustsat.archive.stacking import MonthBuilder
+from robustsat.store.zarr_io import provenance
+from robustsat.study.archive import Archive, GridSettings
 from tests.support import COMMAND, cli, run, save_study, small_study, table, write_night
 
 TABLES = ("scenes", "hotspots", "activity")
@@ -106,17 +111,16 @@ def test_a_full_disk_costs_nothing_that_was_there(tmp_path):
     assert len(table(run(tmp_path, study, "--until", "stacks")[0], "scenes")) == 15
 
 
-def test_bad_files_and_a_reader_that_hangs_cost_one_scene_each(tmp_path):
+def test_bad_files_cost_one_scene_each(tmp_path):
     study, scenes = (
         small_study(tmp_path, grid={"bounds": [14.9, 37.7, 15.1, 37.8], "resolution_km": 1}),
         tmp_path / "scenes",
     )
-    study["archives"]["a"] |= {"read_timeout": "5s", "start": "2020-07-02"}
+    study["archives"]["a"] |= {"start": "2020-07-02"}
     (scenes / "scene_20200702_0100.tif").write_bytes((scenes / "scene_20200702_0100.tif").read_bytes()[:900])
     (scenes / "scene_20200703_0100.tif").write_bytes(b"")
     (scenes / "scene_20200720_0100.tif").symlink_to("nowhere")
     (scenes / "scene_20200231_0100.tif").write_bytes(b"x")
-    os.mkfifo(scenes / "scene_20200704_0100.tif.aux.xml")  # GDAL waits for ever on this side file
     root, output = run(tmp_path, study, "--until", "stacks")
     unused = table(root, "scenes").query("status != 'used'")
     causes = [
@@ -124,11 +128,33 @@ def test_bad_files_and_a_reader_that_hangs_cost_one_scene_each(tmp_path):
         "outside the archive's `start` and `end`",
         "unreadable file",
         "unreadable file",
-        "reader hung",
         "unreadable file",
     ]
     assert unused["reason"].str.split(":").str[0].tolist() == causes
-    assert "10 scenes used, 1 skipped, 5 rejected" in output
+    assert "11 scenes used, 1 skipped, 4 rejected" in output
+
+
+def test_a_reader_that_crashes_or_hangs_costs_one_scene(tmp_path, monkeypatch):
+    def read(self, source, grid, really=GeotiffReader.read):
+        if source.start.day == 3:
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(600 * (source.start.day == 5))
+        return really(self, source, grid)
+
+    monkeypatch.setattr(GeotiffReader, "read", read)
+    archive = Archive(
+        **small_study(tmp_path)["archives"]["a"] | {"path": str(tmp_path / "scenes"), "read_timeout": "5s"}
+    )
+    inventory = take_inventory(archive, {})
+    builder = MonthBuilder(
+        tmp_path / "2020-07.zarr", archive, resolve_grid(inventory, GridSettings()), tmp_path
+    )
+    builder.build(inventory.sources, provenance("test", False), 2, lambda *_: None)
+    assert [row["reason"].split(":")[0] for row in builder.ledger["rows"] if row["reason"]] == [
+        "reader crashed",
+        "reader hung",
+    ]
+    assert xr.open_zarr(tmp_path / "2020-07.zarr").sizes["time"] == 12
 
 
 def test_a_run_fails_with_the_commonest_reason_when_too_much_is_rejected(tmp_path):

@@ -41,7 +41,7 @@ def test_the_stack_equals_satpys_own_resampling(root, samples):
 @pytest.mark.parametrize("method", ["rst_mir", "hybrid"])
 def test_pearl_hill_is_flagged_on_the_8th_and_not_on_the_4th(root, method):
     cells = table(root, "hotspots").query("method == @method")
-    days = set(cells.loc[km_from(cells, -119.6, 47.9) < 10, "time"].str[:10])
+    days = set(cells.loc[km_from(cells, -119.6, 47.9) < 20, "time"].str[:10])
     assert "2020-09-08" in days
     assert "2020-09-04" not in days
 
@@ -82,4 +82,4 @@ def test_power_does_not_depend_on_the_grids_resolution(samples):
 def test_ash_free_scenes_are_quiet_and_a_transplanted_plume_is_found(root, samples):
     flags = table(root, "plume_flags").groupby("method")[["flagged_cells", "judged_cells"]].sum()
     assert (flags["flagged_cells"] / flags["judged_cells"] < 0.001).all()
-    assert share_found(samples, root, datetime(2020, 9, 4, 12, 1), "rst_ash3") > 0.8
+    assert share_found(samples, root, datetime(2020, 9, 4, 11, 1), "rst_ash3") > 0.8

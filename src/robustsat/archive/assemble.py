@@ -120,7 +120,12 @@ class Assembly:
         if self._archive.max_view_zenith is not None:
             self._drop_oblique(kept, channels, self._archive.max_view_zenith)
         return Scene(
-            time, platform, kept, {name: self._wavelengths[name] for name in channels}, tuple(self.notes)
+            time,
+            platform,
+            kept,
+            {name: self._wavelengths[name] for name in channels},
+            tuple(self.notes),
+            source_columns=main.source_columns,
         )
 
     def _drop_oblique(self, layers: dict[str, np.ndarray], channels: list[str], limit: float) -> None:

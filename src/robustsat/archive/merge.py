@@ -1,6 +1,7 @@
 """Making one scene of a pass that comes as several granules, or of several copies of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Protocol
 
@@ -52,7 +53,14 @@ def merge(parts: Sequence[tuple[Source, Scene]]) -> tuple[Scene, list[Source], l
 
 
 def _fill(scene: Scene, other: Scene, cells: np.ndarray) -> Scene:
-    theirs = {**other.layers, "pixel_id": other["pixel_id"] + scene["pixel_id"].max() + 1}
+    """The other granule's pixels are numbered on from the next whole row."""
+    width = max(scene.source_columns, 1)
+    ids = (
+        other["pixel_id"]
+        - other["pixel_id"][cells].min() // width * width
+        + (scene["pixel_id"].max() // width + 2) * width
+    )
+    theirs = {**other.layers, "pixel_id": ids}
     layers = {
         name: np.where(cells, theirs.get(name, layer.fill), scene.layers.get(name, layer.fill)).astype(
             layer.dtype
@@ -61,12 +69,5 @@ def _fill(scene: Scene, other: Scene, cells: np.ndarray) -> Scene:
         if name in theirs or name in scene.layers
     }
     wavelengths = {**other.wavelength_um, **scene.wavelength_um}
-    return Scene(
-        scene.time,
-        scene.platform,
-        layers,
-        wavelengths,
-        tuple(dict.fromkeys(scene.notes + other.notes)),
-        scene.shift,
-        scene.granule,
-    )
+    notes = tuple(dict.fromkeys(scene.notes + other.notes))
+    return replace(scene, layers=layers, wavelength_um=wavelengths, notes=notes)

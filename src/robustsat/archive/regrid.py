@@ -29,6 +29,7 @@ class Neighbours:
     covered: np.ndarray
     pixel_id: np.ndarray
     area_km2: np.ndarray
+    source_columns: int
 
     def take(self, window_values: np.ndarray, fill: float = np.nan) -> np.ndarray:
         values = np.asarray(window_values).reshape(-1)[self.index]
@@ -50,7 +51,7 @@ def _neighbours(
     index[covered] = rows * (window[1].stop - window[1].start) + cols
     pixel_id[covered] = (rows + window[0].start) * width + cols + window[1].start
     area_km2[covered] = area
-    return Neighbours(window, index, covered, pixel_id, area_km2)
+    return Neighbours(window, index, covered, pixel_id, area_km2, width)
 
 
 def _around(rows: np.ndarray, cols: np.ndarray, shape: tuple[int, ...], margin: int) -> Window:

@@ -7,7 +7,10 @@ from robustsat.methods.base import Detection, no_reference_note
 from robustsat.rst.contrast import unexplained_radiance
 from robustsat.rst.neighbourhood import EIGHT, grow, widen
 from robustsat.rst.observation import Observation
+from robustsat.scene import Scene
 from robustsat.study.base import Positive, Section, Share
+
+_FRINGE_DEVIATIONS, _FRINGE_RADIANCE = 5.0, 0.02  # the least excess with which a cell joins a cluster
 
 
 class RstMir(Section):
@@ -78,27 +81,31 @@ def hybrid(observation: Observation, p: Hybrid) -> Detection:
         )
     night = observation.scene.get("solar_zenith") > 90
     seeds = score > np.where(night, p.night_threshold, p.day_threshold)
-    flagged = _whole_clusters(grow(seeds, contrast > p.grow_threshold), observation)
+    lattice = observation.lattice
+    grown = grow(lattice.from_grid(seeds, False), lattice.from_grid(contrast > p.grow_threshold, False))
+    flagged = lattice.to_grid(_whole_clusters(grown, lattice.scene, lattice.pixel), False)
     note = "no reference: judged on the scene alone" if alone > 0.5 else ""
     return Detection(flagged, score, note=note)
 
 
-def _whole_clusters(flagged: np.ndarray, observation: Observation) -> np.ndarray:
-    """Add connected cells that are at least half as far above the surroundings as the cluster's brightest:
-    in the middle of a wide source the contrast is low. Growth that does not stop nearby is not of a source."""
+def _whole_clusters(flagged: np.ndarray, scene: Scene, pixel: int) -> np.ndarray:
+    """Add connected cells that stand well above the wider surroundings: in the middle and on the fringe of a wide
+    source the contrast is low. Growth that does not stop nearby is not of a source, and a higher bar is tried."""
     if not flagged.any():
         return flagged
-    excess, reach = unexplained_radiance(observation.scene), 6 * observation.pixel_cells
+    excess, reach = unexplained_radiance(scene), 8 * pixel
     labels, _ = ndimage.label(flagged, EIGHT)
-    result = flagged.copy()
+    nearby, result = widen(flagged, reach // 2), flagged.copy()
     for number, box in enumerate(ndimage.find_objects(labels), 1):
         near = tuple(slice(max(axis.start - reach, 0), axis.stop + reach) for axis in box)
         cluster, around = labels[near] == number, excess[near][~flagged[near]]
-        if np.isfinite(around).any():
-            background = np.nanmedian(around)
-            grown = grow(
-                cluster, excess[near] - background > (np.nanmax(excess[near][cluster]) - background) / 2
-            )
-            if not (grown & ~widen(cluster, reach - 2)).any():
+        if not np.isfinite(around).any():
+            continue
+        above = excess[near] - np.nanmedian(around)
+        spread = 1.4826 * np.nanmedian(np.abs(around - np.nanmedian(around)))
+        for bar in (max(_FRINGE_DEVIATIONS * spread, _FRINGE_RADIANCE), np.nanmax(above[cluster]) / 2):
+            grown = grow(cluster, above > bar)
+            if not (grown & ~nearby[near]).any():
                 result[near] |= grown
+                break
     return result

@@ -88,7 +88,8 @@ def hotsat(observation: Observation, p: Hotsat) -> Detection:
             np.full(scene.shape, np.nan),
             note="too little of the scene lies outside the targets",
         )
-    side = 3 * pixel | 1
+    side, calm = 3 * pixel | 1, outside & ~widen(~observation.clear, 2 * pixel)
+    outside = calm if calm.sum() > outside.sum() / 4 else outside  # cloud edges would set the thresholds
     mean, spread = ring_moments(difference, side, 0)
     limit = np.nanquantile(spread[outside], p.quantile)
     candidates = (spread > limit) & (difference > mean)
@@ -109,7 +110,7 @@ class Avhotrr(Section):
     max_hot_spots: int = Field(10, ge=1)
     """A scene with more clusters is rejected (the paper's)."""
     saturated_excess_k: float = 15.0
-    """A saturated MIR pixel is hot if it exceeds 11 um by this much (ours)."""
+    """A saturated MIR pixel is hot if it exceeds 11 um, its own or that around it, by this much (ours)."""
 
 
 def avhotrr(observation: Observation, p: Avhotrr) -> Detection:
@@ -118,7 +119,11 @@ def avhotrr(observation: Observation, p: Avhotrr) -> Detection:
     scene = observation.scene
     ratio = scene.radiance("mir") / scene.radiance("tir11")
     flagged = (ratio > p.min_ratio) & (ratio < 0.0238096 * p.lava_c - 4.81817)
-    flagged |= scene.saturated("mir") & (_difference(scene) > p.saturated_excess_k)
+    ground = np.fmin(
+        scene["tir11"],
+        ring_mean(scene["tir11"], 7 * observation.pixel_cells | 1, 3 * observation.pixel_cells | 1),
+    )
+    flagged |= scene.saturated("mir") & (scene["mir"] - ground > p.saturated_excess_k)
     count = ndimage.label(flagged, EIGHT)[1]
     if count > p.max_hot_spots:
         return Detection(flagged, ratio, note=f"scene rejected: {count} hot spots", rejected=True)

@@ -4,6 +4,7 @@ import errno
 import json
 import logging
 import os
+import resource
 import shutil
 import socket
 import sys
@@ -134,6 +135,7 @@ def running(snakemake: Any) -> Iterator[Job]:
                 "settings": digest(job.raw_settings),
                 "id": uuid.uuid4().hex,
                 "warnings": warnings.messages,
+                "peak_mb": _peak_mb(job.threads),
                 **job.result,
             },
         )
@@ -144,6 +146,14 @@ def running(snakemake: Any) -> Iterator[Job]:
     finally:
         if "scratch" in job.__dict__:
             shutil.rmtree(job.scratch, ignore_errors=True)
+
+
+def _peak_mb(workers: int) -> int:
+    """An upper bound: the job's own peak, and its largest worker's for each worker."""
+    own, worker = (
+        resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return (own + workers * worker) // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _explain(error: Exception, job: Job, log_file: str) -> str:

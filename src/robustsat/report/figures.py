@@ -15,7 +15,13 @@ from robustsat.report.maps import RED
 
 # Names come from users, so a dollar sign must not start a formula.
 mpl.rcParams.update(
-    {"font.size": 8, "text.parse_math": False, "pdf.fonttype": 42, "axes.formatter.useoffset": False}
+    {
+        "font.size": 8,
+        "text.parse_math": False,
+        "pdf.fonttype": 42,
+        "image.composite_image": False,
+        "axes.formatter.useoffset": False,
+    }
 )
 WIDTH_IN = 10.0
 

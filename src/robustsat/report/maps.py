@@ -95,7 +95,7 @@ class MapFrame:
 
     def draw(self, ax: Axes, values: np.ndarray, title: str, label: str | None = None, **style: Any) -> None:
         """`label` asks for a colour bar."""
-        image = ax.imshow(values, interpolation="nearest", aspect=self.aspect, **style)
+        image = ax.imshow(values, interpolation="none", aspect=self.aspect, **style)
         ax.set_facecolor(NO_DATA)
         ax.add_collection(
             LineCollection(
@@ -147,7 +147,7 @@ class MapFrame:
         ax.imshow(
             np.where(shown, 1.0, np.nan),
             cmap=ListedColormap([colour]),
-            interpolation="nearest",
+            interpolation="none",
             aspect=self.aspect,
             alpha=alpha,
             zorder=1.5,

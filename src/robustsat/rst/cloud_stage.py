@@ -37,6 +37,7 @@ _LAYER = Layer(
         "flag_meanings": "cold spectral user",
     },
 )
+_LIMITS = ("limit", "usual")
 _MASK_TOLERANCE = timedelta(minutes=2)
 
 
@@ -89,10 +90,8 @@ class CloudScreen:
         if self._limits is None or self._limits[0] != key:
             store = zarr_io.open_store(path)
             slots = zarr_io.values(store, "slot").tolist()
-            self._limits = (
-                key,
-                zarr_io.values(store, "limit", slots.index(key[1])) if key[1] in slots else None,
-            )
+            fields = [zarr_io.values(store, name, slots.index(key[1])) for name in _LIMITS if key[1] in slots]
+            self._limits = key, np.stack(fields) if fields else None
         return self._limits[1]
 
     def _user_mask(self, time: datetime) -> np.ndarray | None:
@@ -147,24 +146,30 @@ def write_cold_limits(
     with zarr_io.new_store(layout.clear_sky(setup.archive, setup.months[0][5:]), grid, attrs) as (group, _):
         zarr_io.put(group, "slot", ["slot"], np.array(slots, str), {"long_name": "time slot"})
         per_shard = int(np.clip(2**23 // grid.size, 1, max(len(slots), 1)))
-        limit = zarr_io.create_array(
-            group,
-            "limit",
-            ("slot", "y", "x"),
-            (len(slots), *grid.shape),
-            np.float32,
-            {"units": "K"},
-            chunks=(1, *grid.shape),
-            shards=(per_shard, *grid.shape),
-        )
+        blocks = {"chunks": (1, *grid.shape), "shards": (per_shard, *grid.shape)}
+        arrays = [
+            zarr_io.create_array(
+                group,
+                name,
+                ("slot", "y", "x"),
+                (len(slots), *grid.shape),
+                np.float32,
+                {"units": "K"},
+                **blocks,
+            )
+            for name in _LIMITS
+        ]
         for part in bands(slice(0, len(slots)), per_shard):
             maps = []
             for history in (spool.histories[slot] for slot in slots[part]):
                 tiles = bands(slice(0, grid.shape[0]), tile_rows(grid.shape, 3 * len(history.times)))
                 maps.append(
-                    np.concatenate(compute([partial(_limit_tile, history, rows, settings) for rows in tiles]))
+                    np.concatenate(
+                        compute([partial(_limit_tile, history, rows, settings) for rows in tiles]), axis=1
+                    )
                 )
-            limit[part] = np.stack(maps)
+            for array, fields in zip(arrays, np.stack(maps, axis=1), strict=True):
+                array[part] = fields
 
 
 def write_cloud_masks(layout: Layout, setup: Setup, grid: Grid, screen: CloudScreen) -> None:

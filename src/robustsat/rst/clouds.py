@@ -8,6 +8,7 @@ from enum import IntFlag
 
 import numpy as np
 
+from robustsat.rst.neighbourhood import ring_mean
 from robustsat.scene import Scene
 from robustsat.study.archive import Clouds
 
@@ -36,7 +37,7 @@ def spectral_cloud(scene: Scene, settings: Clouds) -> np.ndarray:
 
 
 def cold_limit(history: np.ndarray, settings: Clouds) -> np.ndarray:
-    """The temperature below which a cell is cloud, from its history along the first axis.
+    """The temperature below which a cell is cloud, and its usual one, stacked; from its history along the first axis.
 
     Cloud only cools, so the level and the spread are taken from the warm half, which it reaches last.
     For Gaussian weather the limit lies 2.8 deviations below the mean, within the two bounds of the settings.
@@ -50,18 +51,37 @@ def cold_limit(history: np.ndarray, settings: Clouds) -> np.ndarray:
 
     spread = (quantile(0.9) - quantile(0.5)) / 1.2816
     drop = np.clip(3.5 * spread, settings.cold_min_k, max(settings.cold_min_k, settings.cold_max_k))
-    return np.where(count >= MIN_HISTORY, quantile(0.75) - drop, np.nan)
+    return np.where(count >= MIN_HISTORY, [quantile(0.75) - drop, quantile(0.75)], np.nan)
+
+
+def ground_shows(temperature: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Where the scene has the fine pattern of the ground, undimmed. A cold air mass keeps it; cloud hides it."""
+    seen, known = (
+        np.where(np.isfinite(temperature + usual), field - ring_mean(field, 7, 0), np.nan)
+        for field in (temperature, usual)
+    )
+    shared, own, expected = (ring_mean(product, 11, 0) for product in (seen * known, seen**2, known**2))
+    return (shared > 0.6 * np.sqrt(np.abs(own * expected))) & (shared > 0.6 * expected)
+
+
+def cold_cloud(temperature: np.ndarray, limits: np.ndarray | None, settings: Clouds) -> np.ndarray:
+    """`limits` is what `cold_limit` gives."""
+    if limits is None:
+        return temperature < _COLDEST_GROUND_K
+    limit, usual = limits
+    cold = temperature < np.where(np.isnan(limit), _COLDEST_GROUND_K, limit)
+    doubtful = cold & (temperature > usual - settings.cold_max_k)
+    return cold & ~(doubtful & ground_shows(temperature, usual)) if doubtful.any() else cold
 
 
 def cloud_flags(
-    scene: Scene, settings: Clouds, limit: np.ndarray | None, user: np.ndarray | None = None
+    scene: Scene, settings: Clouds, limits: np.ndarray | None, user: np.ndarray | None = None
 ) -> np.ndarray:
     flags = np.zeros(scene.shape, np.uint8)
     if settings.spectral:
         flags[spectral_cloud(scene, settings)] |= np.uint8(Cloud.SPECTRAL)
     if settings.cold:
-        lowest = _COLDEST_GROUND_K if limit is None else np.where(np.isnan(limit), _COLDEST_GROUND_K, limit)
-        flags[scene.get("tir11") < lowest] |= np.uint8(Cloud.COLD)
+        flags[cold_cloud(scene.get("tir11"), limits, settings)] |= np.uint8(Cloud.COLD)
     if user is not None:
         flags[user] |= np.uint8(Cloud.USER)
     return flags

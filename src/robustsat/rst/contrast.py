@@ -25,7 +25,11 @@ def unexplained_radiance(scene: Scene) -> np.ndarray:
 
 
 def mir_contrast(observation: Observation) -> np.ndarray:
-    scene, pixel = observation.scene, observation.pixel_cells
+    lattice = observation.lattice
+    return lattice.to_grid(_contrast(lattice.scene, lattice.pixel), np.nan)
+
+
+def _contrast(scene: Scene, pixel: int) -> np.ndarray:
     wavelength, excess = scene.wavelength_um["mir"], unexplained_radiance(scene)
     floor = float(physics.radiance(290 + NOISE_K, wavelength) - physics.radiance(290, wavelength))
     sun = np.maximum(np.cos(np.radians(np.nan_to_num(scene.get("solar_zenith")))), 0)  # overhead if unknown

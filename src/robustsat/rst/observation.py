@@ -9,6 +9,7 @@ import numpy as np
 
 from robustsat import geometry
 from robustsat.grid import Grid
+from robustsat.rst.lattice import Lattice
 from robustsat.scene import Scene
 from robustsat.study.targets import Target
 
@@ -117,6 +118,10 @@ class Observation:
         areas = self.scene["pixel_area_km2"][::4, ::4]
         areas = areas[np.isfinite(areas)]
         return max(round(float(np.sqrt(np.median(areas))) / self.site.grid.cell_km), 1) if areas.size else 1
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice(self.scene, self.site.grid.cell_km, self.pixel_cells)
 
     @cached_property
     def target_areas(self) -> list[np.ndarray]:

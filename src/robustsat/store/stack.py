@@ -45,7 +45,7 @@ LAYERS: dict[str, Layer] = {
         },
     ),
     "pixel_id": Layer(
-        np.int32, NO_PIXEL, {"long_name": "instrument pixel (row x columns + column); -1 for none"}
+        np.int32, NO_PIXEL, {"long_name": "instrument pixel (row x source_columns + column); -1 for none"}
     ),
     "pixel_area_km2": Layer(attrs={"units": "km2", "long_name": "ground area of the instrument pixel"}),
 }
@@ -56,10 +56,12 @@ class StackWriter:
     def __init__(self, series: SeriesWriter) -> None:
         self._series = series
         self._scenes: list[tuple[str, Mapping[str, float], str, tuple[float, float]]] = []
+        self._columns: list[int] = []
         series.declare("quality", "pixel_id", "pixel_area_km2", *ANGLES)
 
     def append(self, scene: Scene) -> None:
         self._series.append(scene.time, scene.layers)
+        self._columns.append(scene.source_columns)
         self._scenes.append(
             (scene.platform, scene.wavelength_um, " ".join(scene.layers), scene.shift or (np.nan, np.nan))
         )
@@ -75,6 +77,11 @@ class StackWriter:
         )
         put("platform", np.array(platforms, str), {"long_name": "satellite"})
         put("layers", np.array(layers, str), {"long_name": "the layers that each scene has"})
+        put(
+            "source_columns",
+            np.array(self._columns, np.int32),
+            {"long_name": "width of the instrument's image"},
+        )
         for channel in CHANNELS:
             if any(channel in known for known in wavelengths):
                 put(
@@ -132,7 +139,10 @@ class Stack(Series):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.platforms = self.per_scene("platform").tolist()
-        self._layers = self.per_scene("layers").tolist()
+        self._layers, self._columns = (
+            self.per_scene("layers").tolist(),
+            self.per_scene("source_columns").tolist(),
+        )
         self._wavelengths = {
             c: self.per_scene(f"{c}_wavelength_um") for c in CHANNELS if f"{c}_wavelength_um" in self
         }
@@ -151,5 +161,10 @@ class Stack(Series):
             else tuple(self._shifts[at].tolist())
         )
         return Scene(
-            self.times[at], self.platforms[at], _LazyLayers(self, at, names), wavelengths, shift=shift
+            self.times[at],
+            self.platforms[at],
+            _LazyLayers(self, at, names),
+            wavelengths,
+            shift=shift,
+            source_columns=self._columns[at],
         )

@@ -1,0 +1,98 @@
+"""`make scores`: the tables of docs/measurements.md that say how well the methods do on the real samples."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import Row, print_row, run_all
+from robustsat.methods.registry import METHODS
+from tests import real_studies
+from tests.calibration import SeaRecord
+from tests.support import run, table
+from tests.transplant import share_found
+
+HEAT = [name for name, method in METHODS.items() if method.kind == "hotspot"]
+ASH = ["rst_ash2", "rst_ash3", "prata", "ellrod"]
+
+
+def volcanoes(samples: Path, folder: Path) -> Iterator[Row]:
+    viirs, _ = run(
+        folder, real_studies.shishaldin(samples, methods=[name for name in HEAT if name != "rst_onset"])
+    )
+    abi, _ = run(folder, real_studies.goes(samples, methods=HEAT + ASH))
+    rates = table(viirs, "evaluation/detection").set_index(["method", "period", "power_mw"])["detection_rate"]
+    strays = table(viirs, "evaluation/stray_flags").groupby("method")["scenes_with_stray"].sum()
+    vent, fires = table(viirs, "hotspots"), table(abi, "hotspots").query("time >= '2020-09'")
+    print_row(
+        (
+            "Method",
+            "0.1 MW, night",
+            "1 MW, day",
+            "Scenes with a stray",
+            "Vent within 1.2 km: hot, other",
+            "Within 2.6 km",
+            "GOES cells",
+            "Near a fire",
+        ),
+        header=True,
+    )
+    for name in HEAT:
+        cells, shishaldin = fires[fires["method"] == name], [""] * 5
+        if name in strays:
+            agreement = (
+                "{}, {}".format(*real_studies.hotlink_agreement(samples, vent[vent["method"] == name], km))
+                for km in (1.2, 2.6)
+            )
+            shishaldin = [
+                f"{rates[name, 'night', 0.1]:.0%}",
+                f"{rates[name, 'day', 1]:.0%}",
+                str(strays[name]),
+                *agreement,
+            ]
+        yield (
+            f"`{name}`",
+            *shishaldin,
+            f"{len(cells):,}",
+            f"{real_studies.share_near_fires(samples, cells):.0%}",
+        )
+    flags = table(abi, "plume_flags").query("time >= '2020-09'").groupby("method").sum(numeric_only=True)
+    times = [
+        datetime.fromisoformat(time[:-1]) for time in table(abi, "scenes").query("time >= '2020-09'")["time"]
+    ]
+    firsts = list({time.date(): time for time in reversed(times)}.values())
+    print()
+    print_row(
+        ("Method", "Cells flagged without ash", "Transplanted plume found: median (range) of 7 nights"),
+        header=True,
+    )
+    for name in ASH:
+        shares, own = [share_found(samples, abi, time, name) for time in firsts], flags.loc[name]
+        yield (
+            f"`{name}`",
+            f"{own['flagged_cells'] / (own['judged_cells'] + own['cloudy_cells']):.2%}",
+            f"{np.median(shares):.0%} ({min(shares):.0%} to {max(shares):.0%})",
+        )
+
+
+def earthquakes(samples: Path, _: Path) -> Iterator[Row]:
+    sea, rng = SeaRecord(samples), np.random.default_rng(1)
+    outcomes = {
+        "Fair test, no anomaly: p <= 0.05": [sea.fair_p_value(rng) <= 0.05 for _ in range(3000)],
+        "Long-archive test, random catalogues: p <= 0.05": [
+            p <= 0.05 for p in sea.long_archive_p_values(rng, 500)
+        ],
+        'The paper\'s protocol, no anomaly: "validated"': sea.paper_validates(),
+        "Fair test, a planted 4 K patch: p <= 0.05": [
+            sea.fair_p_value(rng, planted_k=4) <= 0.05 for _ in range(100)
+        ],
+    }
+    print()
+    print_row(("Test", "Cases", "Share"), header=True)
+    for name, cases in outcomes.items():
+        yield name, f"{sum(cases)} of {len(cases):,}", f"{np.mean(cases):.1%}"
+
+
+if __name__ == "__main__":
+    run_all([volcanoes, earthquakes])

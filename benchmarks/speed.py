@@ -1,0 +1,14 @@
+"""`make benchmark`: the speed and memory table of docs/measurements.md. Name benchmarks to run only those."""
+
+from benchmarks import reading, scaling, watching
+from benchmarks.common import print_row, run_all
+
+if __name__ == "__main__":
+    print_row(("Work", "Measured", "Baseline", "Ratio", "Target"), header=True)
+    run_all(
+        [
+            *(reading.abi, reading.hrit, reading.swath, reading.clipping, reading.two_cores),
+            *(scaling.scaling, scaling.dry_run, scaling.full_month),
+            *(watching.alert_delay, watching.watcher_memory),
+        ]
+    )
