@@ -1,5 +1,4 @@
-"""Robust Satellite Techniques: `snakemake --configfile STUDY.yaml --cores N`."""
-
+# Robust Satellite Techniques: snakemake --configfile STUDY.yaml --cores N
 from snakemake.utils import min_version
 
 from robustsat.pipeline.flow import Flow
@@ -15,9 +14,9 @@ flow = Flow(config, workflow)
 
 
 rule all:
+    default_target: True
     input:
         flow.targets(),
-    default_target: True
 
 
 rule stacks:

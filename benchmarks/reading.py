@@ -19,6 +19,7 @@ from robustsat.archive.stacking import MonthBuilder
 from robustsat.grid import Grid
 from robustsat.rst.clip import clipped_statistics
 from robustsat.scene import Scene
+from robustsat.sensors import READERS
 from robustsat.simulate import modis_l1b
 from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive
@@ -40,7 +41,7 @@ def plain_satpy_s(archive: Archive, source: Source, names: list[str], grid: Grid
 
     def once() -> None:
         scene = satpy.Scene([f"{archive.path}/{name}" for name in source.names], reader=archive.reader)
-        scene.load(names)
+        scene.load(names, **READERS[archive.reader].query)
         scene.resample(area, resampler="nearest", radius_of_influence=10000).compute()
 
     return seconds(once, repeats)
@@ -49,9 +50,7 @@ def plain_satpy_s(archive: Archive, source: Source, names: list[str], grid: Grid
 def stack_s(archive: Archive, sources: Sequence[Source], folder: Path, workers: int = 1) -> float:
     shutil.rmtree(folder / "2020-09.zarr", ignore_errors=True)
     builder = MonthBuilder(folder / "2020-09.zarr", archive, WASHINGTON, folder)
-    taken = seconds(
-        lambda: builder.build(list(sources), provenance("benchmark", False), workers, lambda *_: None)
-    )
+    taken = seconds(lambda: builder.build(list(sources), provenance("benchmark", False), workers, lambda *_: None))
     assert len(builder.ledger["scenes"]) == len(sources)
     return taken
 
@@ -70,9 +69,7 @@ def abi(samples: Path, folder: Path) -> Iterator[Row]:
     archive = Archive(reader="abi_l1b", path=str(samples / "goes17-washington-2020" / "l1b"))
     sources = take_inventory(archive, {}).by_month()["2020-09"]
     with one_core():
-        few, all_of_them = (
-            min(stack_s(archive, part, folder) for _ in range(3)) for part in (sources[:6], sources)
-        )
+        few, all_of_them = (min(stack_s(archive, part, folder) for _ in range(3)) for part in (sources[:6], sources))
         baseline = plain_satpy_s(archive, sources[-1], ["C07", "C14", "C15"], WASHINGTON, 8)
     yield compared(
         "ABI to stack, an added scene, one core",
@@ -128,7 +125,6 @@ def clipping(*_: Path) -> Iterator[Row]:
             np.isfinite(kept).sum(axis=0),
         ]
 
-    # astropy applies its last bounds to all values afresh, which now and then takes a dropped one back.
     equal = np.isclose(clipped_statistics(values), astropy(), rtol=1e-4).all(axis=0).mean()
     with one_core():
         yield compared(

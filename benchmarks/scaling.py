@@ -34,9 +34,7 @@ def large_study(folder: Path, side: int, times: list[datetime], **changes: Any) 
     for number, time in enumerate(times):
         os.link(files[number % len(files)], folder / "scenes" / f"scene_{time:%Y%m%d_%H%M}.tif")
     return (
-        small_study(
-            folder, days=0, clouds="auto", methods={"rst_mir": {"threshold": 6}}, report={"max_scenes": 50}
-        )
+        small_study(folder, days=0, clouds="auto", methods={"rst_mir": {"threshold": 6}}, report={"max_scenes": 50})
         | changes
     )
 
@@ -49,9 +47,7 @@ def nights(count: int) -> list[datetime]:
 def scaling(_: Path, folder: Path) -> Iterator[Row]:
     taken = {}
     for side, count in ((324, 100), (324, 1000), (1024, 100), (1024, 1000)):
-        study = large_study(
-            folder / "run", side, nights(count), reference={"slots": {"night": "23:00-03:00"}}
-        )
+        study = large_study(folder / "run", side, nights(count), reference={"slots": {"night": "23:00-03:00"}})
         taken[side, count] = seconds(lambda: run(folder / "run", study))  # noqa: B023
         root = folder / "run" / "results" / "small"
         declared = json.loads((root / ".work" / "plan.json").read_text())["tasks"]

@@ -18,9 +18,7 @@ ASH = ["rst_ash2", "rst_ash3", "prata", "ellrod"]
 
 
 def volcanoes(samples: Path, folder: Path) -> Iterator[Row]:
-    viirs, _ = run(
-        folder, real_studies.shishaldin(samples, methods=[name for name in HEAT if name != "rst_onset"])
-    )
+    viirs, _ = run(folder, real_studies.shishaldin(samples, methods=[name for name in HEAT if name != "rst_onset"]))
     abi, _ = run(folder, real_studies.goes(samples, methods=HEAT + ASH))
     rates = table(viirs, "evaluation/detection").set_index(["method", "period", "power_mw"])["detection_rate"]
     strays = table(viirs, "evaluation/stray_flags").groupby("method")["scenes_with_stray"].sum()
@@ -58,9 +56,7 @@ def volcanoes(samples: Path, folder: Path) -> Iterator[Row]:
             f"{real_studies.share_near_fires(samples, cells):.0%}",
         )
     flags = table(abi, "plume_flags").query("time >= '2020-09'").groupby("method").sum(numeric_only=True)
-    times = [
-        datetime.fromisoformat(time[:-1]) for time in table(abi, "scenes").query("time >= '2020-09'")["time"]
-    ]
+    times = [datetime.fromisoformat(time[:-1]) for time in table(abi, "scenes").query("time >= '2020-09'")["time"]]
     firsts = list({time.date(): time for time in reversed(times)}.values())
     print()
     print_row(
@@ -80,13 +76,9 @@ def earthquakes(samples: Path, _: Path) -> Iterator[Row]:
     sea, rng = SeaRecord(samples), np.random.default_rng(1)
     outcomes = {
         "Fair test, no anomaly: p <= 0.05": [sea.fair_p_value(rng) <= 0.05 for _ in range(3000)],
-        "Long-archive test, random catalogues: p <= 0.05": [
-            p <= 0.05 for p in sea.long_archive_p_values(rng, 500)
-        ],
+        "Long-archive test, random catalogues: p <= 0.05": [p <= 0.05 for p in sea.long_archive_p_values(rng, 500)],
         'The paper\'s protocol, no anomaly: "validated"': sea.paper_validates(),
-        "Fair test, a planted 4 K patch: p <= 0.05": [
-            sea.fair_p_value(rng, planted_k=4) <= 0.05 for _ in range(100)
-        ],
+        "Fair test, a planted 4 K patch: p <= 0.05": [sea.fair_p_value(rng, planted_k=4) <= 0.05 for _ in range(100)],
     }
     print()
     print_row(("Test", "Cases", "Share"), header=True)

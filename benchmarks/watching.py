@@ -75,9 +75,7 @@ def watcher_memory(_: Path, folder: Path) -> Iterator[Row]:
     listed, sizes = folder / "results" / "small" / "live" / "scenes.csv", []
     with watcher(folder, {}) as process:
         for step in range(1100):
-            write_night(
-                folder / "scenes", datetime(2020, 7, 1) + timedelta(hours=step), 20 * (step % 30 == 0)
-            )
+            write_night(folder / "scenes", datetime(2020, 7, 1) + timedelta(hours=step), 20 * (step % 30 == 0))
             if step % 10 == 9:
                 wait_for(lambda: listed.read_text().count("\n") > step + 1)  # noqa: B023
                 sizes.append(sum(one.memory_info().rss for one in [process, *process.children()]) / 2**20)

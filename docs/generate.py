@@ -34,20 +34,16 @@ def _default(field: Any) -> str:
         return "required"
     if isinstance(value, timedelta):
         seconds = value.total_seconds()
-        unit, name = next(
-            pair for pair in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds % pair[0] == 0
-        )
+        unit, name = next(pair for pair in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds % pair[0] == 0)
         return f"`{seconds / unit:g}{name}`"
     return (
-        ""
-        if value in (None, (), {}) or isinstance(value, Section)
-        else "`" + json.dumps(value).replace('"', "") + "`"
+        "" if value in (None, (), {}) or isinstance(value, Section) else "`" + json.dumps(value).replace('"', "") + "`"
     )
 
 
 def _table(model: type[Section]) -> str:
     rows = [
-        f"| `{name}` | {_default(field)} | {field.description} |"
+        (f"| `{name}` | {_default(field)} | {' '.join(str(field.description).split())} |")
         for name, field in model.model_fields.items()
     ]
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows])
@@ -56,9 +52,7 @@ def _table(model: type[Section]) -> str:
 def _describe(model: type[Section], path: str, seen: set[type]) -> Iterator[str]:
     yield f"## {f'`{path}`' if path else 'Top level'}\n\n{model.__doc__}\n\n{_table(model)}\n"
     inner = [
-        (name, section)
-        for name, field in model.model_fields.items()
-        for section in _sections_in(field.annotation)
+        (name, section) for name, field in model.model_fields.items() for section in _sections_in(field.annotation)
     ]
     fresh = [(name, section) for name, section in inner if section not in seen]
     seen.update(section for _, section in fresh)
@@ -68,23 +62,18 @@ def _describe(model: type[Section], path: str, seen: set[type]) -> Iterator[str]
 
 
 def generated_files() -> dict[Path, str]:
-    schema = {
-        "$comment": "The full form of each key. robustsat also accepts the short forms in docs/settings.md."
-    }
+    schema = {"$comment": "The full form of each key. robustsat also accepts the short forms in docs/settings.md."}
     parts = [INTRODUCTION, *_describe(Study, "", set())]
     for name, method in METHODS.items():
         parts.append(
-            f"## `methods.{name}`\n\nSource: {method.source}. Needs {', '.join(method.channels)}.\n\n{_table(method.parameters)}\n"
+            f"## `methods.{name}`\n\nSource: {method.source}. Needs "
+            f"{', '.join(method.channels)}.\n\n{_table(method.parameters)}\n"
         )
     parts += [
-        f"## `signals.{name}`\n\n{_table(s.parameters)}\n"
-        for name, s in SIGNALS.items()
-        if s.parameters.model_fields
+        f"## `signals.{name}`\n\n{_table(s.parameters)}\n" for name, s in SIGNALS.items() if s.parameters.model_fields
     ]
     return {
-        ROOT / "config" / "schema.json": json.dumps(
-            schema | Study.model_json_schema(mode="serialization"), indent=1
-        )
+        ROOT / "config" / "schema.json": json.dumps(schema | Study.model_json_schema(mode="serialization"), indent=1)
         + "\n",
         ROOT / "docs" / "settings.md": "\n".join(parts),
     }

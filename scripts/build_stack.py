@@ -13,7 +13,5 @@ if __name__ == "__main__":
         land = read_land(job.layout.land(name)) if archive.navigation else None
         builder = MonthBuilder(job.layout.stack(name, month), archive, grid, job.scratch, land)
         attrs = provenance(f"Scenes of {name}, {month}", job.settings["simulated"], job.settings["archive"])
-        builder.build(
-            [Source.from_list(item) for item in job.settings["sources"]], attrs, job.threads, job.progress
-        )
+        builder.build([Source.from_list(item) for item in job.settings["sources"]], attrs, job.threads, job.progress)
         job.result["read_from_raw"] = builder.read_count

@@ -6,7 +6,5 @@ from robustsat.store.files import read_json
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        stamps = {
-            task: read_json(stamp_path(job.layout, task)) for task in job.plan["tasks"][job.name]["needs"]
-        }
+        stamps = {task: read_json(stamp_path(job.layout, task)) for task in job.plan["tasks"][job.name]["needs"]}
         write_report(summarise(job.layout, job.settings["run"], stamps))

@@ -27,9 +27,7 @@ class SeaRecord:
         self.signal = self._excess(self.kelvin)
         self.index = np.empty_like(self.signal)
         for month in range(1, 13):
-            self.index[self.times.month == month] = self._fair_index(
-                self.signal[self.times.month == month], month
-            )
+            self.index[self.times.month == month] = self._fair_index(self.signal[self.times.month == month], month)
         self.sea = np.argwhere(np.isfinite(self.kelvin[0]))
 
     def _excess(self, kelvin):
@@ -38,9 +36,7 @@ class SeaRecord:
 
     def _fair_index(self, signal, month):
         year = self.times.year[self.times.month == month].to_numpy()
-        mean, std = held_out_statistics(signal, year, np.array(self.years), 3, False)[
-            :2, year - self.years[0]
-        ]
+        mean, std = held_out_statistics(signal, year, np.array(self.years), 3, False)[:2, year - self.years[0]]
         return (signal - mean) / std
 
     def place(self, rng):
@@ -59,12 +55,9 @@ class SeaRecord:
             )
             index = self._fair_index(signal, month)
         disc = distance <= SETTINGS.radius_km
-        means = {
-            other: index[(times.year == other) & (times.day < day)].mean(axis=0)[disc] for other in self.years
-        }
+        means = {other: index[(times.year == other) & (times.day < day)].mean(axis=0)[disc] for other in self.years}
         values = {
-            other: ranking.statistic(mean, self.grid.cell_area_km2[disc], SETTINGS)
-            for other, mean in means.items()
+            other: ranking.statistic(mean, self.grid.cell_area_km2[disc], SETTINGS) for other, mean in means.items()
         }
         return ranking.rank(values, year) / len(values)
 

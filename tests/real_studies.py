@@ -24,9 +24,7 @@ def shishaldin(samples, **changes):
     }
     return {
         "name": "shishaldin",
-        "archives": {
-            "viirs": {"reader": "geotiff", "path": str(folder / "scenes"), "sensor": "viirs", "bands": bands}
-        },
+        "archives": {"viirs": {"reader": "geotiff", "path": str(folder / "scenes"), "sensor": "viirs", "bands": bands}},
         "grid": "native",
         "targets": [VENT],
         "reference": {
@@ -66,20 +64,14 @@ def km_from(cells, lon, lat):
 def hotlink_agreement(samples, hotspots, radius_km):
     """In how many of HotLINK's hot scenes, and of its others, a cell within the radius of the vent is flagged."""
     labels = pd.read_csv(samples / "shishaldin-viirs-2019-07" / "hotlink-even-days.csv")
-    flagged = labels["time"].isin(
-        hotspots.loc[km_from(hotspots, VENT["lon"], VENT["lat"]) <= radius_km, "time"]
-    )
-    return int((flagged & (labels["hot_pixels"] > 0)).sum()), int(
-        (flagged & (labels["hot_pixels"] == 0)).sum()
-    )
+    flagged = labels["time"].isin(hotspots.loc[km_from(hotspots, VENT["lon"], VENT["lat"]) <= radius_km, "time"])
+    return int((flagged & (labels["hot_pixels"] > 0)).sum()), int((flagged & (labels["hot_pixels"] == 0)).sum())
 
 
 def share_near_fires(samples, hotspots, km=5):
     """Of the cells flagged in Washington, the share within `km` of a fire's final perimeter."""
     to_metres = pyproj.Transformer.from_crs(4326, 32611, always_xy=True).transform
-    features = json.loads((samples / "goes17-washington-2020" / "fire-perimeters.geojson").read_text())[
-        "features"
-    ]
+    features = json.loads((samples / "goes17-washington-2020" / "fire-perimeters.geojson").read_text())["features"]
     fires = [
         shapely.transform(shape(f["geometry"]), lambda xy: np.column_stack(to_metres(*xy.T)))
         for f in features
@@ -88,7 +80,5 @@ def share_near_fires(samples, hotspots, km=5):
     cells = hotspots[(hotspots["lat"] < 49) & (hotspots["lon"] < -117.04)]
     points = shapely.points(*to_metres(cells["lon"].to_numpy(), cells["lat"].to_numpy()))
     return (
-        len(set(shapely.STRtree(fires).query(points, "dwithin", km * 1000)[0])) / len(cells)
-        if len(cells)
-        else np.nan
+        len(set(shapely.STRtree(fires).query(points, "dwithin", km * 1000)[0])) / len(cells) if len(cells) else np.nan
     )

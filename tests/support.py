@@ -129,9 +129,7 @@ def square_grid(side=60, km=1.0, lon=15.0, lat=37.75):
 
 
 def make_scene(grid, time=datetime(2020, 7, 1, 1), zenith=120.0, platform="test", **channels):
-    layers = {
-        name: np.array(np.broadcast_to(values, grid.shape), np.float32) for name, values in channels.items()
-    }
+    layers = {name: np.array(np.broadcast_to(values, grid.shape), np.float32) for name, values in channels.items()}
     standard = {
         "quality": np.zeros(grid.shape, np.uint8),
         "pixel_id": np.arange(grid.size, dtype=np.int32).reshape(grid.shape),
@@ -149,9 +147,7 @@ def make_scene(grid, time=datetime(2020, 7, 1, 1), zenith=120.0, platform="test"
 
 def _signal(name, observation):
     signal = SIGNALS[name]
-    return (
-        signal.compute(observation, signal.parameters()) if observation.scene.has(*signal.channels) else None
-    )
+    return signal.compute(observation, signal.parameters()) if observation.scene.has(*signal.channels) else None
 
 
 class Place:
@@ -176,9 +172,7 @@ class Place:
         if name not in self._fields:
             pairs = zip(self._history, [None, *self._history], strict=False)
             seen = [
-                self.observe(
-                    scene, before if before and scene.time - before.time < timedelta(hours=1) else None
-                )
+                self.observe(scene, before if before and scene.time - before.time < timedelta(hours=1) else None)
                 for scene, before in pairs
             ]
             maps = [
@@ -187,9 +181,7 @@ class Place:
                 if one.signal(name) is not None
             ]
             self._fields[name] = (
-                Fields.trusted(
-                    *clipped_statistics(np.array(maps), robust=SIGNALS[name].estimator == "robust"), 10
-                )
+                Fields.trusted(*clipped_statistics(np.array(maps), robust=SIGNALS[name].estimator == "robust"), 10)
                 if maps
                 else None
             )

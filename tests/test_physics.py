@@ -40,9 +40,7 @@ def test_a_geostationary_satellite_is_where_pyorbital_puts_it():
     azimuth, elevation = orbital.get_observer_look(
         *np.array([[0.0], [0.0], [35786.0]]), datetime(2020, 1, 1), *np.array([[15.0], [37.75], [0.0]])
     )
-    assert geometry.Horizon(15.0, 37.75).geostationary(0.0) == pytest.approx(
-        (90 - elevation[0], azimuth[0]), abs=0.02
-    )
+    assert geometry.Horizon(15.0, 37.75).geostationary(0.0) == pytest.approx((90 - elevation[0], azimuth[0]), abs=0.02)
 
 
 @given(LON, LAT, st.floats(1, 359), st.floats(1, 3000))
@@ -65,9 +63,7 @@ def test_a_grid_crosses_180_degrees(crs):
 def test_cells_have_their_true_area():
     assert Grid.from_bounds((14, 37, 16, 39), 1.1, None).cell_area_km2 == pytest.approx(1.21, rel=1e-4)
     degrees = Grid.from_axes("EPSG:4326", [10, 11], [61, 60])
-    polygon = pyproj.Geod(ellps="WGS84").polygon_area_perimeter(
-        [9.5, 10.5, 10.5, 9.5], [59.5, 59.5, 60.5, 60.5]
-    )[0]
+    polygon = pyproj.Geod(ellps="WGS84").polygon_area_perimeter([9.5, 10.5, 10.5, 9.5], [59.5, 59.5, 60.5, 60.5])[0]
     assert degrees.cell_area_km2[1, 0] == pytest.approx(polygon / 1e6, rel=1e-3)
 
 

@@ -33,9 +33,7 @@ def test_plain_xarray_reads_what_was_written_whatever_the_chunks(tmp_path, monke
     data = xr.open_zarr(tmp_path / "s.zarr")
     assert data["time"].values.astype("datetime64[s]").tolist() == TIMES
     np.testing.assert_array_equal(data["tir11"][:, 3, 4], 200 + np.arange(23))
-    np.testing.assert_array_equal(
-        data["mir"][:, 3, 4], np.where(np.arange(23) > 12, 500 + np.arange(23), np.nan)
-    )
+    np.testing.assert_array_equal(data["mir"][:, 3, 4], np.where(np.arange(23) > 12, 500 + np.arange(23), np.nan))
     assert data["mir"].lat.shape == (8, 8)
     assert data["crs"].attrs["grid_mapping_name"] == "lambert_azimuthal_equal_area"
     assert [Stack(tmp_path / "s.zarr").scene(at).channels for at in (12, 13)] == [["tir11"], ["mir", "tir11"]]
@@ -82,9 +80,7 @@ def test_stores_of_format_1_still_open(tmp_path):
 
 def test_text_in_tables_is_never_a_formula_and_comes_back_whole(tmp_path):
     names = ["=1+1", "@x", "-2", 'a,"b"\nc', "NA", "007"]
-    tables.write_table(
-        tmp_path / "t.csv", ["target", "lon"], [{"target": name, "lon": -1.5} for name in names]
-    )
+    tables.write_table(tmp_path / "t.csv", ["target", "lon"], [{"target": name, "lon": -1.5} for name in names])
     assert "\n'=1+1,-1.5\n" in (tmp_path / "t.csv").read_text()
     assert tables.read_frame(tmp_path / "t.csv")["target"].tolist() == names
     assert [row["target"] for row in tables.read_rows(tmp_path / "t.csv")] == names

@@ -16,5 +16,5 @@ simulation:
   years: [2006]
   months: [6, 7, 10, 11]
   lava:
-    - {start: 2006-07-15, end: 2006-07-24, lat: 37.74, lon: 15.02, area_m2: 40000, temperature_k: 550}
-    - {start: 2006-10-13, end: 2006-11-30, lat: 37.74, lon: 15.02, area_m2: 60000, temperature_k: 520}
+    - {start: 2006-07-15, end: 2006-07-24, lat: 37.74, lon: 15.02, area_m2: 8000, temperature_k: 550}
+    - {start: 2006-10-13, end: 2006-11-30, lat: 37.74, lon: 15.02, area_m2: 12000, temperature_k: 520}

@@ -15,7 +15,8 @@ _CLOCK = re.compile(
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.: ](\d\d?)(?:[-/.: ](\d\d?))?)?\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)")
 _NAMED = re.compile(
-    r"(?:\w+day,? )?(?:(\d\d?)(?:st|nd|rd|th)?[-. ]+([a-z]{3,})\.?|([a-z]{3,})\.? (\d\d?)(?:st|nd|rd|th)?)[-, ]+(\d{4}|\d\d)",
+    r"(?:\w+day,? )?(?:(\d\d?)(?:st|nd|rd|th)?[-. ]+([a-z]{3,})\.?|([a-z]{3,})\.? (\d\d?)(?:st|nd|rd|th)?)[-, "
+    r"]+(\d{4}|\d\d)",
     re.I,
 )
 
@@ -43,14 +44,10 @@ def from_parts(parts: list[float | None], zone: tzinfo = UTC) -> Moment:
 class DateReader:
     """Reads a column of dates. The order of day and month is settled by the whole column, or must be given."""
 
-    def __init__(
-        self, column: Iterable[str], order: str | None, source: str, remedy: str, zone: tzinfo = UTC
-    ) -> None:
+    def __init__(self, column: Iterable[str], order: str | None, source: str, remedy: str, zone: tzinfo = UTC) -> None:
         self._zone = zone
         pairs = {
-            text: (int(m[1]), int(m[2]))
-            for text in column
-            if (m := _YEAR_LAST.fullmatch(_CLOCK.sub("", text.strip())))
+            text: (int(m[1]), int(m[2])) for text in column if (m := _YEAR_LAST.fullmatch(_CLOCK.sub("", text.strip())))
         }
         seen = {"dmy" for a, _ in pairs.values() if a > 12} | {"mdy" for _, b in pairs.values() if b > 12}
         self._order = order or (seen.pop() if len(seen) == 1 else None)
@@ -80,10 +77,7 @@ class DateReader:
 
     def _date(self, text: str, whole: str) -> list[float | None]:
         if found := _YEAR_FIRST.fullmatch(text):
-            return [
-                int(part) if part else None
-                for part in (found.groups()[:3] if found[1] else found.groups()[3:])
-            ]
+            return [int(part) if part else None for part in (found.groups()[:3] if found[1] else found.groups()[3:])]
         if found := _YEAR_LAST.fullmatch(text):
             year, (day, month) = (
                 found[3],

@@ -53,9 +53,7 @@ def bearing_deg(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLi
     return Horizon(lon1, lat1).look(unit_vectors(lon2, lat2))[1]
 
 
-def destination(
-    lon: ArrayLike, lat: ArrayLike, bearing: ArrayLike, km: ArrayLike
-) -> tuple[np.ndarray, np.ndarray]:
+def destination(lon: ArrayLike, lat: ArrayLike, bearing: ArrayLike, km: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The point reached along a great circle, as (lon, lat)."""
     east, north, up = _local_axes(lon, lat)
     turn = np.radians(np.asarray(bearing, float))[..., None]
@@ -70,9 +68,7 @@ def sun_direction(time: datetime) -> np.ndarray:
     ecliptic = np.radians(280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
     tilt = np.radians(23.439 - 4e-7 * days)
     ascension = np.degrees(np.arctan2(np.cos(tilt) * np.sin(ecliptic), np.cos(ecliptic)))
-    return unit_vectors(
-        ascension - sidereal_angle(time), np.degrees(np.arcsin(np.sin(tilt) * np.sin(ecliptic)))
-    )
+    return unit_vectors(ascension - sidereal_angle(time), np.degrees(np.arcsin(np.sin(tilt) * np.sin(ecliptic))))
 
 
 def sidereal_angle(time: datetime) -> float:
@@ -85,9 +81,7 @@ class Horizon:
 
     def __init__(self, lon: ArrayLike, lat: ArrayLike) -> None:
         self._lon, self._lat = lon, lat
-        self._axes = [
-            np.moveaxis(axis, -1, 0).astype(np.float32, order="C") for axis in _local_axes(lon, lat)
-        ]
+        self._axes = [np.moveaxis(axis, -1, 0).astype(np.float32, order="C") for axis in _local_axes(lon, lat)]
 
     def look(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Zenith angle and azimuth of Earth-fixed directions."""

@@ -41,9 +41,7 @@ class Grid:
         return cls(crs, tuple(xs.tolist()), tuple(ys.tolist()))
 
     @classmethod
-    def from_bounds(
-        cls, bounds: tuple[float, float, float, float], resolution_km: float, crs: str | None
-    ) -> "Grid":
+    def from_bounds(cls, bounds: tuple[float, float, float, float], resolution_km: float, crs: str | None) -> "Grid":
         """The smallest north-up grid that holds the bounds, on a local equal-area projection by default."""
         west, south, east, north = bounds
         east += 360 * (east < west)
@@ -110,9 +108,7 @@ class Grid:
         if self.system.is_geographic:
             middle = (self.x[0] + self.x[-1]) / 2
             x = middle + geometry.wrap_longitude(x - middle)
-        row, col = (
-            _extrapolate(at, axis, np.arange(axis.size)) for at, axis in zip((y, x), self._axes, strict=True)
-        )
+        row, col = (_extrapolate(at, axis, np.arange(axis.size)) for at, axis in zip((y, x), self._axes, strict=True))
         return row, col
 
     def contains(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:

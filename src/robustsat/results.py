@@ -55,11 +55,7 @@ class Results:
         archive = self._archive(archive)
         months = self.summary.get("archives", {}).get(archive, {}).get("stacked_months")
         return _months(
-            [
-                path
-                for path in _stores(self._layout.root / "stacks" / archive)
-                if not months or path.stem in months
-            ]
+            [path for path in _stores(self._layout.root / "stacks" / archive) if not months or path.stem in months]
         )
 
     def index(self, signal: str, archive: str | None = None) -> "xr.DataArray":
@@ -83,9 +79,7 @@ class Results:
         if archive is None and len(self.archives) == 1:
             return self.archives[0]
         if archive is None or archive not in self.archives:
-            raise RobustsatError(
-                f"Name one of the study's archives. {suggestion(archive or '', self.archives)}"
-            )
+            raise RobustsatError(f"Name one of the study's archives. {suggestion(archive or '', self.archives)}")
         return archive
 
     def _product(self, kind: str, archive: str | None, name: str) -> list[Path]:

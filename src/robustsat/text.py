@@ -50,9 +50,7 @@ def _decode(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise RobustsatError(f"{path}: is damaged {encoding} text. Save it again as UTF-8.") from error
-    log.warning(
-        "%s is not UTF-8 and was read as Windows-1252. If accents look wrong, save it as UTF-8.", path
-    )
+    log.warning("%s is not UTF-8 and was read as Windows-1252. If accents look wrong, save it as UTF-8.", path)
     return raw.decode("cp1252", errors="replace")
 
 
@@ -92,20 +90,15 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str) 
 def _split(lines: list[str], delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         lines = [
-            " ".join(line.lstrip("#").split()) if at == 0 else " ".join(line.split())
-            for at, line in enumerate(lines)
+            " ".join(line.lstrip("#").split()) if at == 0 else " ".join(line.split()) for at, line in enumerate(lines)
         ]
     quoting: Any = csv.QUOTE_NONE if delimiter == "|" and not lines[0].startswith('"') else csv.QUOTE_MINIMAL
-    reader = csv.reader(
-        io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True, quoting=quoting
-    )
+    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True, quoting=quoting)
     try:
         for row in reader:
             yield reader.line_num, [cell.strip() for cell in row]
     except csv.Error as error:
-        raise RobustsatError(
-            f"{path}: is not a readable table ({error}). Look for an unclosed quote."
-        ) from error
+        raise RobustsatError(f"{path}: is not a readable table ({error}). Look for an unclosed quote.") from error
 
 
 def parse_number(cell: str) -> float:

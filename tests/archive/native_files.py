@@ -26,12 +26,8 @@ def write_aapp(folder, time, lines=120):
     """Channels 3b, 4 and 5 with a linear calibration, so that radiance is count x slope."""
     from satpy.readers.aapp_l1b import _HEADERTYPE, _SCANTYPE
 
-    times = np.datetime64(time, "ms") + ((np.arange(lines) - lines // 2) * 1000 // 6).astype(
-        "timedelta64[ms]"
-    )
-    swath = orbit.scan(
-        orbit.two_line_elements(time, 15, 37.75, 98.8, 14.15), times, np.linspace(-55.37, 55.37, 2048)
-    )
+    times = np.datetime64(time, "ms") + ((np.arange(lines) - lines // 2) * 1000 // 6).astype("timedelta64[ms]")
+    swath = orbit.scan(orbit.two_line_elements(time, 15, 37.75, 98.8, 14.15), times, np.linspace(-55.37, 55.37, 2048))
     header, scans = np.zeros(1, _HEADERTYPE), np.zeros(lines, _SCANTYPE)
     header["satid"], header["inststat1"] = 8, 0b111 << 8
     scans["scnlinyr"], scans["scnlindy"], scans["scnlinbit"] = time.year, time.timetuple().tm_yday, 1
@@ -39,9 +35,7 @@ def write_aapp(folder, time, lines=120):
     scans["pos"] = np.stack([swath.lat, swath.lon], axis=-1)[:, 24::40] * 1e4
     scans["ang"][..., 1] = swath.view_zenith[:, 24::40] * 100
     channels = ramp(time, swath.lon, swath.lat, None)
-    for at, (name, wavenumber, slope) in enumerate(
-        (("mir", 2670, 0.001), ("tir11", 928, 0.15), ("tir12", 831, 0.15))
-    ):
+    for at, (name, wavenumber, slope) in enumerate((("mir", 2670, 0.001), ("tir11", 928, 0.15), ("tir12", 831, 0.15))):
         header["radtempcnv"][0, at] = wavenumber * (1000 if at else 100), 0, 10**6
         scans["calir"][:, at, 0, 1] = round(slope * 1e6)
         scans["hrpt"][..., 2 + at] = np.round(
@@ -71,9 +65,7 @@ def write_viirs(folder, time, first_row, rows, created="2020200000000", warmer=0
                     "platform": "Suomi-NPP",
                 }
             )
-            data.setncatts(
-                {"startDirection": "Ascending", "endDirection": "Ascending", "DayNightFlag": "Night"}
-            )
+            data.setncatts({"startDirection": "Ascending", "endDirection": "Ascending", "DayNightFlag": "Night"})
             dims = [
                 data.createDimension(name, size).name
                 for name, size in (("number_of_lines", rows), ("number_of_pixels", 160), ("values", 65536))

@@ -158,9 +158,7 @@ def test_a_truncated_netcdf_is_named(tmp_path, kind):
 
 
 def test_patterns():
-    assert Pattern("a(1)_*_{time:%Y%j}.tif").match("x [y]/a(1)_z_2020060.tif") == {
-        "time": datetime(2020, 2, 29)
-    }
+    assert Pattern("a(1)_*_{time:%Y%j}.tif").match("x [y]/a(1)_z_2020060.tif") == {"time": datetime(2020, 2, 29)}
     assert Pattern("{time:%Y}/b_{time:%m%d_%H}.tif").match("up/2020/b_0229_13.tif") == {
         "time": datetime(2020, 2, 29, 13)
     }

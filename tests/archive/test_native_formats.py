@@ -27,9 +27,7 @@ def assert_is_ramp(scene, channels, atol=0.25):
     expected = ramp(None, GRID.lon, GRID.lat, None)
     assert scene.channels == channels
     for name in channels:
-        np.testing.assert_allclose(
-            scene[name], expected[name], atol=atol if name[:3] in ("mir", "tir") else 0.005
-        )
+        np.testing.assert_allclose(scene[name], expected[name], atol=atol if name[:3] in ("mir", "tir") else 0.005)
 
 
 def noaa(folder, time, platform, gac, length_km=150, **options):
@@ -39,9 +37,7 @@ def noaa(folder, time, platform, gac, length_km=150, **options):
 
 
 def read_noaa(folder, **more):
-    return read_archive(
-        BOX, reader="avhrr_l1b_gaclac", path=folder, reader_kwargs={"tle_dir": str(folder)}, **more
-    )[2]
+    return read_archive(BOX, reader="avhrr_l1b_gaclac", path=folder, reader_kwargs={"tle_dir": str(folder)}, **more)[2]
 
 
 @pytest.mark.parametrize("gac", [True, False])
@@ -49,9 +45,7 @@ def read_noaa(folder, **more):
 def test_pod_and_klm_in_gac_and_lac(tmp_path, gac, platform, year):
     noaa(tmp_path, TIME.replace(year=year), platform, gac)
     (scene,) = read_noaa(tmp_path)
-    assert_is_ramp(
-        scene, ["vis", "nir", "mir", "tir11"] + ["tir12"] * (platform != "NOAA-10"), 0.35 if gac else 0.25
-    )
+    assert_is_ramp(scene, ["vis", "nir", "mir", "tir11"] + ["tir12"] * (platform != "NOAA-10"), 0.35 if gac else 0.25)
     assert scene.platform == platform
     assert np.median(scene["pixel_area_km2"]) == pytest.approx(13.3 if gac else 0.89, rel=0.1)
 
@@ -171,9 +165,7 @@ def test_a_reader_with_no_table_row_works_through_bands(tmp_path):
             "sensor": "y",
         }
         scene = satpy.Scene()
-        scene["B13"] = xr.DataArray(
-            ramp(None, *area.get_lonlats(), None)["tir11"], dims=("y", "x"), attrs=attrs
-        )
+        scene["B13"] = xr.DataArray(ramp(None, *area.get_lonlats(), None)["tir11"], dims=("y", "x"), attrs=attrs)
         scene["B13"] = satpy.coords.add_crs_xy_coords(scene["B13"], area)
         scene.save_datasets(
             writer="cf",

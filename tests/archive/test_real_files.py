@@ -103,13 +103,8 @@ def test_hrit_equals_satpy_and_names_a_missing_segment(samples):
         {"bounds": [5, 42, 10, 52], "resolution_km": 8}, reader="seviri_l1b_hrit", path=folder
     )
     assert 0.1 < scene.observed().mean() < 0.9
-    assert (
-        "missing segment HRIT_IR_039_C#7" in scene.notes[0]
-        or "missing segment HRIT_IR_039#7" in scene.notes[0]
-    )
-    np.testing.assert_allclose(
-        scene["tir11"], by_satpy("seviri_l1b_hrit", folder.iterdir(), "IR_108", grid), atol=1e-3
-    )
+    assert "missing segment HRIT_IR_039_C#7" in scene.notes[0] or "missing segment HRIT_IR_039#7" in scene.notes[0]
+    np.testing.assert_allclose(scene["tir11"], by_satpy("seviri_l1b_hrit", folder.iterdir(), "IR_108", grid), atol=1e-3)
     assert (
         "missing segment: the grid needs segment 7"
         in read_archive(ETNA_GRID, reader="seviri_l1b_hrit", path=folder)[2][0].reason

@@ -69,16 +69,11 @@ def shifted_scene(grid, shift, contrast, cloud=0.0):
     moved = Grid.from_axes(grid.crs, np.array(grid.x) - shift[1] * 1100, np.array(grid.y) + shift[0] * 1100)
     return make_scene(
         grid,
-        tir11=288
-        + contrast * land_fraction(moved)
-        + np.random.default_rng(0).normal(0, 0.4, grid.shape)
-        - cloud,
+        tir11=288 + contrast * land_fraction(moved) + np.random.default_rng(0).normal(0, 0.4, grid.shape) - cloud,
     )
 
 
-@pytest.mark.parametrize(
-    ("shift", "contrast"), [((0, 0), 8), ((4, -4), 8), ((-2.5, 1.3), -4), ((0.4, 3.7), 3)]
-)
+@pytest.mark.parametrize(("shift", "contrast"), [((0, 0), 8), ((4, -4), 8), ((-2.5, 1.3), -4), ((0.4, 3.7), 3)])
 def test_a_known_shift_is_recovered_to_half_a_pixel_and_removed(strait, shift, contrast):
     cloud = 25.0 * (np.indices(strait.shape)[0] < 20)
     refined = refine(shifted_scene(strait, shift, contrast, cloud), land_fraction(strait), Navigation())

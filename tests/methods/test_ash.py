@@ -64,9 +64,7 @@ MOIST = place()
 def test_a_plume_in_moist_air_is_found_by_rst_and_missed_by_prata(seed):
     plume = scene(seed, cooling=12 * PLUME, split_change=-1.4 * PLUME, mir_change=3 * PLUME)
     assert (plume["tir11"] > plume["tir12"]).all()
-    assert (
-        not MOIST.observe(plume).clear[PLUME].any()
-    )  # the cloud mask takes it for cloud, and must not erase it
+    assert not MOIST.observe(plume).clear[PLUME].any()  # the cloud mask takes it for cloud, and must not erase it
     found = MOIST.judge("rst_ash3", plume).flagged
     assert found[PLUME].mean() > 0.9
     assert found[~PLUME].mean() < 0.005
@@ -113,9 +111,7 @@ def test_ellrod_by_hand():
 def sea(seed, vis=0.0, nir=0.0, shade=1.0, zenith=40.0):
     rng = np.random.default_rng(seed)
     base = 0.04 + rng.normal(0, 0.001) + rng.normal(0, 0.002, GRID.shape)
-    return make_scene(
-        GRID, START + timedelta(days=seed), zenith, vis=base * shade + vis, nir=base * shade / 1.8 + nir
-    )
+    return make_scene(GRID, START + timedelta(days=seed), zenith, vis=base * shade + vis, nir=base * shade / 1.8 + nir)
 
 
 SEA = Place(GRID, [sea(seed, shade=1 - 0.6 * BLOB * (seed == 7)) for seed in range(60)], land=COLS < 5)
@@ -150,15 +146,11 @@ def plume_rows(cells, hours):
 def test_a_plume_is_described_and_keeps_its_track():
     far = (np.abs(ROWS - 8) < 4) & (np.abs(COLS - 8) < 4)
     rows = list(
-        with_tracks(
-            [*plume_rows(PLUME, 0), *plume_rows(np.roll(PLUME, 3, axis=1) | far, 1), *plume_rows(PLUME, 200)]
-        )
+        with_tracks([*plume_rows(PLUME, 0), *plume_rows(np.roll(PLUME, 3, axis=1) | far, 1), *plume_rows(PLUME, 200)])
     )
     first = feature(rows[0])["properties"]
     assert first["area_km2"] == pytest.approx(PLUME.sum(), rel=1e-3)
-    assert (first["distance_km"], first["bearing_deg"]) == pytest.approx(
-        (COLS[PLUME].mean() - 35, 90), abs=0.2
-    )
+    assert (first["distance_km"], first["bearing_deg"]) == pytest.approx((COLS[PLUME].mean() - 35, 90), abs=0.2)
     assert (first["target"], first["touches_target"], first["peak_index"]) == ("Etna", True, -2)
     assert [row["touches_target"] for row in rows] == ["true", "false", "true", "true"]
     assert [row["track"] == first["track"] for row in rows] == [True, False, True, False]
@@ -174,6 +166,4 @@ def test_outlines_are_valid_geojson_of_the_right_area(lon):
         part.exterior.is_ccw and np.ptp(part.bounds[::2]) < 2 and np.abs(part.bounds[::2]).max() <= 180
         for part in parts
     )
-    assert pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shape)[0] / 1e6 == pytest.approx(
-        cells.sum(), rel=0.002
-    )
+    assert pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shape)[0] / 1e6 == pytest.approx(cells.sum(), rel=0.002)

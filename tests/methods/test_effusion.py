@@ -37,9 +37,15 @@ def test_the_worked_case():
     """1000 m2 at 500 C in air at 10 C, worked by hand with Etna's constants."""
     status, values = solve(lava_pixel(1000, 773.15), [275, 275])
     expected = {
-        "lava_k": 773.15, "lava_area_m2": 1000, "radiative_mw": 19.85, "convective_mw": 4.90, "conductive_min_mw": 0.433,
-        "conductive_max_mw": 8.32, "effusion_min_m3_s": 0.0287, "effusion_max_m3_s": 0.0377,
-    }  # fmt: skip
+        "lava_k": 773.15,
+        "lava_area_m2": 1000,
+        "radiative_mw": 19.85,
+        "convective_mw": 4.90,
+        "conductive_min_mw": 0.433,
+        "conductive_max_mw": 8.32,
+        "effusion_min_m3_s": 0.0287,
+        "effusion_max_m3_s": 0.0377,
+    }
     assert status == "solved"
     assert {name: values[name] for name in expected} == pytest.approx(expected, rel=2e-3)
     assert values["effusion3_min_m3_s"] <= values["effusion_min_m3_s"] * 1.001
@@ -79,9 +85,7 @@ def test_a_range_of_backgrounds_brackets_the_truth():
 
 def test_sunlight_in_the_ring_is_taken_out():
     pixel, ring = lava_pixel(5000, 700), forward((1, np.array([275.0])), emissivity=0.98)
-    values = effusion.solve(
-        (pixel[0] + 0.3, pixel[1]), (ring[0] + 0.3, ring[1]), BANDS, np.array([1.21e6]), Lava()
-    )[1]
+    values = effusion.solve((pixel[0] + 0.3, pixel[1]), (ring[0] + 0.3, ring[1]), BANDS, np.array([1.21e6]), Lava())[1]
     assert values["lava_k"] == pytest.approx(700, rel=1e-4)
 
 
@@ -109,9 +113,7 @@ def test_volume_merges_archives_and_states_gaps():
         (101, "a", "quiet", np.nan),
     ]
     frame = pd.DataFrame(rows, columns=["time", "archive", "status", "effusion_max_m3_s"]).iloc[::-1]
-    frame = frame.assign(
-        time=pd.to_datetime(frame["time"], unit="h"), effusion_min_m3_s=frame["effusion_max_m3_s"] / 2
-    )
+    frame = frame.assign(time=pd.to_datetime(frame["time"], unit="h"), effusion_min_m3_s=frame["effusion_max_m3_s"] / 2)
     result = with_volume(frame, timedelta(days=2))
     assert (result["volume_max_m3"] / 3600).tolist() == [0, 1, 1, 7, 7, 9]
     assert result["volume_min_m3"].iloc[-1] == 4.5 * 3600

@@ -31,9 +31,7 @@ def spot(fraction, where=(30, 30)):
     return cells
 
 
-PLACE = Place(
-    GRID, [night(seed, time=datetime(2020, 1, 1) + timedelta(days=seed)) for seed in range(40)], [VENT]
-)
+PLACE = Place(GRID, [night(seed, time=datetime(2020, 1, 1) + timedelta(days=seed)) for seed in range(40)], [VENT])
 
 
 @pytest.mark.parametrize("method", HEAT)
@@ -64,9 +62,10 @@ def test_rst_mir_classes_follow_the_index():
 def test_modvolc_by_hand():
     # At 3.74 and 11 um, 285 K gives 7.59; -0.80 then needs 0.843 in MIR, which is 316.1 K.
     place = Place(GRID)
-    assert [
-        place.judge("modvolc", make_scene(GRID, mir=mir, tir11=285)).flagged.any() for mir in (315.5, 316.7)
-    ] == [False, True]
+    assert [place.judge("modvolc", make_scene(GRID, mir=mir, tir11=285)).flagged.any() for mir in (315.5, 316.7)] == [
+        False,
+        True,
+    ]
     assert not place.judge("modvolc", make_scene(GRID, zenith=30, mir=316.7, tir11=285)).flagged.any()
 
 
@@ -91,9 +90,7 @@ def test_hybrid_flags_the_whole_of_a_sixty_pixel_fire(zenith):
 
 def test_history_teaches_hybrid_a_fixed_feature():
     factory = spot(5e-5, (10, 10))
-    place = Place(
-        GRID, [night(seed, factory, time=datetime(2020, 1, 1) + timedelta(days=seed)) for seed in range(30)]
-    )
+    place = Place(GRID, [night(seed, factory, time=datetime(2020, 1, 1) + timedelta(days=seed)) for seed in range(30)])
     assert Place(GRID).judge("hybrid", night(50, factory)).flagged[10, 10]
     assert np.argwhere(place.judge("hybrid", night(50, factory + spot(5e-5))).flagged).tolist() == [[30, 30]]
 
@@ -119,9 +116,7 @@ def test_onset_fires_on_new_lava_but_not_on_a_clearing_cloud():
         )
 
     place = Place(GRID, map(slot, range(39)))
-    assert np.argwhere(place.judge("rst_onset", slot(40, spot(4), spot(0.2)), slot(39)).flagged).tolist() == [
-        [30, 30]
-    ]
+    assert np.argwhere(place.judge("rst_onset", slot(40, spot(4), spot(0.2)), slot(39)).flagged).tolist() == [[30, 30]]
     assert not place.judge("rst_onset", slot(40), slot(39, spot(-4), spot(-5))).flagged.any()
     assert (place.judge("rst_onset", slot(40, spot(4))).mask == Mask.NOT_JUDGED).all()
 
@@ -159,9 +154,7 @@ def test_power_is_within_30_percent_of_stefan_boltzmann(kelvin):
 
 def test_a_pixel_that_fills_four_cells_counts_once():
     ids = np.kron(np.arange(900).reshape(30, 30), np.ones((2, 2)))
-    row = activity(
-        PLACE, night(1, spot(2e-4, (slice(30, 32), slice(30, 32))), pixel_id=ids, pixel_area_km2=4)
-    )
+    row = activity(PLACE, night(1, spot(2e-4, (slice(30, 32), slice(30, 32))), pixel_id=ids, pixel_area_km2=4))
     assert (row["hot_pixels"], row["hot_cells"]) == (1, 4)
     assert row["power_mw"] == pytest.approx(4 * activity(PLACE, night(1, spot(2e-4)))["power_mw"], rel=0.02)
 
@@ -171,13 +164,17 @@ def test_saturation_or_a_coarse_grid_makes_power_a_lower_bound():
     assert "coarser than the pixels" in activity(PLACE, night(1, spot(2e-4), pixel_area_km2=0.5))["note"]
 
 
+def test_an_effusion_rate_from_a_saturated_pixel_is_marked():
+    rows = [activity(PLACE, night(1, spot(2e-2), 600, quality=spot(bit))) for bit in (0, 1)]
+    assert [row["effusion_status"] for row in rows] == ["solved", "saturated"]
+    assert rows[0]["lava_area_m2"] == pytest.approx(2e4, rel=0.1)
+
+
 def test_a_high_target_is_looked_for_where_parallax_puts_it():
     # 3 km up, seen at 45 degrees from the south: 3 km to the north.
     scene = night(1, spot(1e-3, (27, 30)), view_zenith=45, view_azimuth=180)
     rows = [
-        activity(
-            Place(GRID, targets=[Target(name="v", lat=37.75, lon=15, radius_km=1, elevation_m=metres)]), scene
-        )
+        activity(Place(GRID, targets=[Target(name="v", lat=37.75, lon=15, radius_km=1, elevation_m=metres)]), scene)
         for metres in (None, 3000)
     ]
     assert [row["status"] for row in rows] == ["quiet", "hot"]

@@ -41,9 +41,7 @@ def test_the_python_interface(folder):
     )
     assert results.reference("mir", 7)["mean"].sel(slot="night").mean() == pytest.approx(280, abs=0.1)
     hot = results.table("activity").query("status == 'hot' and method == 'harris'")
-    assert hot[["time", "target"]].values.tolist() == [
-        [datetime(2020, month, 10, 1), NAME] for month in (7, 8)
-    ]
+    assert hot[["time", "target"]].values.tolist() == [[datetime(2020, month, 10, 1), NAME] for month in (7, 8)]
     with pytest.raises(robustsat.RobustsatError, match="Did you mean 'rst_mir'"):
         results.mask("rstmir")
     assert table(folder / "results" / "small", "activity")["target"][0] == "'" + NAME
@@ -74,8 +72,7 @@ def test_detections_export_with_names_as_text(folder):
         ([14.999, 37.748], NAME)
     ] * 2
     assert [
-        value.text
-        for value in ElementTree.parse(folder / "d.kml").iterfind(".//{*}Data[@name='target']/{*}value")
+        value.text for value in ElementTree.parse(folder / "d.kml").iterfind(".//{*}Data[@name='target']/{*}value")
     ] == [NAME] * 2
 
 
@@ -93,9 +90,7 @@ def test_the_browser_holds_the_strongest_of_30000_scenes_and_a_bounded_rest():
 
     times = [datetime(2020, 1, 1) + timedelta(minutes=15 * step) for step in range(30_000)]
     chosen = choose_times(
-        SimpleNamespace(
-            times=times, methods={"hybrid": {}}, strongest=lambda _, count: times[777:790][:count]
-        ),
+        SimpleNamespace(times=times, methods={"hybrid": {}}, strongest=lambda _, count: times[777:790][:count]),
         400,
     )
     assert len(chosen) == 400
@@ -114,9 +109,7 @@ def test_the_mailed_folder_works_offline_in_a_browser(folder, tmp_path):
             "--disable-sync",
             "--disable-quic",
         ]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page(
-            offline=True
-        )
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page(offline=True)
         for event in ("pageerror", "dialog", "requestfailed"):
             page.on(event, lambda what: events.append(what))
         page.goto((mailed / "index.html").as_uri())
@@ -131,8 +124,6 @@ def test_the_mailed_folder_works_offline_in_a_browser(folder, tmp_path):
         page.get_by_label("Previous scene").click()
         expect(state).to_contain_text("(9 of 28)")
         assert np.all(
-            page.eval_on_selector_all(
-                "figure img, .image, .index", "images => images.map(image => image.naturalWidth)"
-            )
+            page.eval_on_selector_all("figure img, .image, .index", "images => images.map(image => image.naturalWidth)")
         )
     assert events == []

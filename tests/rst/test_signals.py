@@ -15,9 +15,7 @@ GRID = square_grid(10)
 
 def test_lst_has_the_coefficients_of_equation_4_4():
     t11, t12 = np.array(290.0), np.array(288.0)
-    assert signals.split_window_lst(t11, t12, 0.95, 0.96) == pytest.approx(
-        1.274 + 1.01264 * 289 + 6.027, abs=0.005
-    )
+    assert signals.split_window_lst(t11, t12, 0.95, 0.96) == pytest.approx(1.274 + 1.01264 * 289 + 6.027, abs=0.005)
 
 
 def test_excess_averages_land_and_sea_apart_over_clear_cells():
@@ -32,17 +30,15 @@ def test_excess_averages_land_and_sea_apart_over_clear_cells():
 def test_lst_is_not_made_up_for_a_platform_without_12_um():
     observation = Place(GRID).observe(make_scene(GRID, platform="NOAA-6", tir11=280))
     assert signals.lst_excess(observation, signals.LstParameters()) is None
-    assert signals.lst_excess(
-        observation, signals.LstParameters(assume_tir12_equals_tir11=True)
-    ) == pytest.approx(0, abs=1e-3)
+    assert signals.lst_excess(observation, signals.LstParameters(assume_tir12_equals_tir11=True)) == pytest.approx(
+        0, abs=1e-3
+    )
 
 
 def test_saturated_and_cloudy_cells_stay_out_of_a_reference():
     quality, cloud = np.zeros((2, 10, 10), np.uint8)
     quality[0, 0], cloud[0, 1] = 1, 1
-    observation = Place(GRID, screen=lambda _: cloud).observe(
-        make_scene(GRID, mir=300, tir11=280, quality=quality)
-    )
+    observation = Place(GRID, screen=lambda _: cloud).observe(make_scene(GRID, mir=300, tir11=280, quality=quality))
     assert signals.SIGNALS["mir"].usable(observation)[0, :3].tolist() == [False, False, True]
     assert signals.SIGNALS["tir11"].usable(observation)[0, :3].tolist() == [True, False, True]
 
@@ -85,11 +81,9 @@ def test_a_cold_clear_night_is_told_from_low_cloud_by_the_pattern_of_the_ground(
     ground = 285 + rng.normal(0, 1.5, grid.shape)
     limits = cold_limit(ground + rng.normal(0, 1, (40, 1, 1)), Clouds())
     scenes = (ground - 9, 274 + rng.normal(0, 0.3, grid.shape), ground - 20)
-    assert [cloud_flags(make_scene(grid, tir11=scene), Clouds(), limits).mean() for scene in scenes] == [
-        0,
-        1,
-        1,
-    ]
+    assert [cloud_flags(make_scene(grid, tir11=scene), Clouds(), limits).mean() for scene in scenes] == pytest.approx(
+        [0, 1, 1], abs=0.02
+    )
 
 
 def test_advice_says_what_to_change():

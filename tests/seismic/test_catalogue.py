@@ -44,9 +44,7 @@ def test_hour_24_second_60_and_partial_dates(tmp_path):
 
 
 def test_local_time(tmp_path):
-    assert read(tmp_path, PLAIN.replace("T18:34:52Z", " 19:34:52"), timezone="Europe/Rome").quakes == [
-        IRPINIA
-    ]
+    assert read(tmp_path, PLAIN.replace("T18:34:52Z", " 19:34:52"), timezone="Europe/Rome").quakes == [IRPINIA]
     assert read(tmp_path, PLAIN, timezone="Europe/Rome").quakes == [IRPINIA]
 
 
@@ -60,9 +58,7 @@ def test_an_ambiguous_order_of_day_and_month_needs_the_setting(tmp_path):
 def test_unusable_rows_are_listed(tmp_path):
     catalogue = read(
         tmp_path,
-        PLAIN
-        + PLAIN.splitlines(True)[1] * 2
-        + "1981-01-01,40,15,,\n1981-02-30,40,15,,5\n1981-01-01,140,15,,5\n",
+        PLAIN + PLAIN.splitlines(True)[1] * 2 + "1981-01-01,40,15,,\n1981-02-30,40,15,,5\n1981-01-01,140,15,,5\n",
     )
     assert [(row["line"], row["reason"][:12]) for row in catalogue.unusable] == [
         (5, "no magnitude"),
@@ -94,9 +90,7 @@ def test_downloaded_catalogues(samples, name, expected):
 
 
 def test_horus_saved_as_csv_loses_only_an_impossible_time(tmp_path, samples):
-    lines = gzip.decompress(
-        (samples / "catalogues" / "horus_italy_1960-2019.csv.gz").read_bytes()
-    ).splitlines(True)
+    lines = gzip.decompress((samples / "catalogues" / "horus_italy_1960-2019.csv.gz").read_bytes()).splitlines(True)
     catalogue = read(
         tmp_path,
         b"".join([*lines[:10_000], *(line for line in lines[10_000:] if b"T24:" in line or b":60" in line)]),

@@ -61,9 +61,7 @@ def test_quiet_years_come_from_the_catalogue_and_uncovered_ones_are_unknown():
 
 def test_each_protocol_prescribes_its_reference():
     fair = years.reference_for(SETTINGS, Reference(years=[1994, 1995], leave_out="none"), [1980, 1994, 1995])
-    paper = years.reference_for(
-        SETTINGS.model_copy(update={"protocol": "paper"}), Reference(), [1980, 1994, 1995]
-    )
+    paper = years.reference_for(SETTINGS.model_copy(update={"protocol": "paper"}), Reference(), [1980, 1994, 1995])
     assert (fair.leave_out, fair.years, paper.leave_out, paper.years) == (
         "year",
         (1980, 1994, 1995),
@@ -91,9 +89,7 @@ def test_an_anomaly_must_be_large_and_must_repeat():
     found, observed = long_archive.persistent_anomalies(
         zip(days, maps, strict=True), GRID, LongArchive(thresholds=3, min_area_km2=1000)
     )
-    assert [(date.fromordinal(anomaly.day), round(anomaly.area_km2, -1)) for anomaly in found[3]] == [
-        (days[3], 1600)
-    ]
+    assert [(date.fromordinal(anomaly.day), round(anomaly.area_km2, -1)) for anomaly in found[3]] == [(days[3], 1600)]
     assert len(observed) == 30
 
 
@@ -101,8 +97,7 @@ def matched(days_before, day_of_year):
     span = list(range(1990, 2015))
     quakes = [quake(str(datetime(year, 1, 1) + timedelta(days=day_of_year(year)))) for year in span]
     anomalies = [
-        long_archive.Anomaly(q.time.toordinal() - days_before, 500, np.array([15.0]), np.array([38.0]))
-        for q in quakes
+        long_archive.Anomaly(q.time.toordinal() - days_before, 500, np.array([15.0]), np.array([38.0])) for q in quakes
     ]
     return long_archive.match(
         {2.0: anomalies, 3.0: []},
@@ -139,10 +134,7 @@ def test_the_fair_test_is_calibrated_on_real_data(sea):
 
 def test_the_long_archive_test_is_calibrated_on_real_data(sea):
     assert (
-        np.mean(
-            np.array(sea.long_archive_p_values(np.random.default_rng(0), 100, thresholds=(3, 3.5))) <= 0.05
-        )
-        <= 0.07
+        np.mean(np.array(sea.long_archive_p_values(np.random.default_rng(0), 100, thresholds=(3, 3.5))) <= 0.05) <= 0.07
     )
 
 

@@ -16,9 +16,7 @@ def test_a_planted_patch_in_real_sea_temperature_is_found_by_the_workflow(tmp_pa
             .drop_encoding()
         )
         lat, lon = float(november["lat"][12]), float(november["lon"][20])
-        patch = (np.hypot(november["lat"] - lat, 0.75 * (november["lon"] - lon)) < 0.8) & (
-            november["time"].dt.day < 20
-        )
+        patch = (np.hypot(november["lat"] - lat, 0.75 * (november["lon"] - lon)) < 0.8) & (november["time"].dt.day < 20)
         november["sst"] += 4 * patch * (year == 2000)
         november.to_netcdf(tmp_path / "sst" / f"sst_{year}.nc")
     events = [

@@ -13,9 +13,7 @@ def test_etna_hot_spots_1999(tmp_path):
 
 
 def test_etna_hot_spots_2001(tmp_path):
-    root, summary = rehearse(
-        tmp_path, "etna-hotspots-2001", "--gridded", resolution_km=1.5, years=[2000, 2001]
-    )
+    root, summary = rehearse(tmp_path, "etna-hotspots-2001", "--gridded", resolution_km=1.5, years=[2000, 2001])
     assert_found(summary, "rst_mir", false_alarms=0.2)
     assert len(list((root / "report" / "figures").glob("hotspots-*.png"))) == 2
 
@@ -53,8 +51,7 @@ def test_simulation_is_seeded_and_never_touches_real_files(tmp_path):
     for folder, cores in (("one", 1), ("two", 2)):
         cli("simulate", "study.yaml", "--output", folder, "--cores", cores, cwd=tmp_path)
     one, two = (
-        {path.name: path.read_bytes() for path in (tmp_path / folder / "a").iterdir()}
-        for folder in ("one", "two")
+        {path.name: path.read_bytes() for path in (tmp_path / folder / "a").iterdir()} for folder in ("one", "two")
     )
     assert one == two
     assert {"SIMULATED.txt", "truth.csv", "scene_20200715_0100.tif"} <= set(one)

@@ -30,6 +30,4 @@ def test_the_functions_that_the_papers_page_names_exist():
         (REPOSITORY / "docs" / "papers.md").read_text(),
     )
     assert len(names) > 20
-    assert [
-        name for name in names if not hasattr(importlib.import_module(f"robustsat.{name[0]}"), name[1])
-    ] == []
+    assert [name for name in names if not hasattr(importlib.import_module(f"robustsat.{name[0]}"), name[1])] == []

@@ -117,9 +117,7 @@ def test_slots_include_their_start_and_cross_midnight():
 
 
 def test_an_archive_overrides_only_the_reference_keys_that_it_gives(tmp_path):
-    reference = load(tmp_path, CLEAN.replace("data/2020", "x, reference: {min_samples: 5}")).reference_of(
-        "goes"
-    )
+    reference = load(tmp_path, CLEAN.replace("data/2020", "x, reference: {min_samples: 5}")).reference_of("goes")
     assert (reference.min_samples, reference.leave_out) == (5, "none")
 
 

@@ -69,9 +69,15 @@ def mail_server(folder):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     controller = Controller(
-        Handler(), hostname="127.0.0.1", port=port, tls_context=context, require_starttls=True, auth_required=True, ready_timeout=30,
+        Handler(),
+        hostname="127.0.0.1",
+        port=port,
+        tls_context=context,
+        require_starttls=True,
+        auth_required=True,
+        ready_timeout=30,
         authenticator=lambda *details: AuthResult(success=details[-1].password == PASSWORD.encode(), handled=False),
-    )  # fmt: skip
+    )
     controller.start()
     seen.settings = {
         "host": "127.0.0.1",

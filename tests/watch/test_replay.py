@@ -78,18 +78,13 @@ def test_live_results_agree_with_batch_and_raise_one_alert_for_each_rule(tmp_pat
             finally:
                 watcher.terminate()
             printed = watcher.stdout.read()
-    assert (
-        table(root, "live/scenes")[["status", "channels"]].values.tolist()
-        == [["used", "mir tir11 tir12"]] * 6
-    )
+    assert table(root, "live/scenes")[["status", "channels"]].values.tolist() == [["used", "mir tir11 tir12"]] * 6
     for name in ("activity", "hotspots", "plumes"):
         live, batch = table(root, f"live/{name}"), table(root, name)
         assert len(live)
         pd.testing.assert_frame_equal(
             live.drop(columns="track", errors="ignore"),
-            batch[batch["time"].isin(live["time"])]
-            .drop(columns="track", errors="ignore")
-            .reset_index(drop=True),
+            batch[batch["time"].isin(live["time"])].drop(columns="track", errors="ignore").reset_index(drop=True),
             check_dtype=False,
         )
     assert [(post["rule"], post["time"], post["authorization"]) for post in web.posts] == [

@@ -29,14 +29,10 @@ class Station:
         )
 
     def arrive(self, day, hot_k=0, hour=1):
-        return write_night(
-            self.folder / "scenes", datetime(2020, 7, 1, hour) + timedelta(days=day - 1), hot_k
-        )
+        return write_night(self.folder / "scenes", datetime(2020, 7, 1, hour) + timedelta(days=day - 1), hot_k)
 
     def once(self):
-        loop.follow(
-            load_study(save_study(self.folder, self.study)), Layout(self.root), True, self.said.append
-        )
+        loop.follow(load_study(save_study(self.folder, self.study)), Layout(self.root), True, self.said.append)
         return (
             table(self.root, "live/scenes")[["time", "status"]]
             .assign(time=lambda rows: rows["time"].str[8:10].astype(int))
@@ -127,9 +123,7 @@ def test_an_alert_that_fails_is_sent_later_with_the_same_id(station):
 
 
 def test_silence_and_plumes_alert_once(station):
-    station.study["archives"]["a"]["bands"]["tir12"] = station.study["archives"]["a"]["bands"]["tir11"] | {
-        "offset": 2
-    }
+    station.study["archives"]["a"]["bands"]["tir12"] = station.study["archives"]["a"]["bands"]["tir11"] | {"offset": 2}
     station.study |= {
         "methods": ["prata"],
         "watch": station.study["watch"] | {"alerts": {"webhook": station.web.settings, "silence": "2h"}},
@@ -147,9 +141,7 @@ def test_after_kills_no_scene_is_skipped_or_listed_twice(station):
         station.arrive(day, 20)
     path, listed = save_study(station.folder, station.study), station.root / "live" / "activity.csv"
     for lines in (20, 150):
-        with subprocess.Popen(
-            [*COMMAND, "watch", path], cwd=station.folder, stdout=subprocess.DEVNULL
-        ) as watcher:
+        with subprocess.Popen([*COMMAND, "watch", path], cwd=station.folder, stdout=subprocess.DEVNULL) as watcher:
             while not listed.exists() or listed.read_text().count("\n") < lines:
                 assert watcher.poll() is None
                 time.sleep(0.005)
@@ -185,6 +177,4 @@ def test_the_test_alert_and_its_failures(tmp_path):
             "test-alert", path, cwd=tmp_path, ok=False, env=mail.env | {"ROBUSTSAT_SMTP_PASSWORD": "wrong"}
         )
         cli("test-alert", path, cwd=tmp_path, env=mail.env)
-    assert [(one["Subject"], one["Bcc"]) for one in mail.mails] == [
-        ("Etna: Bcc: x@example.org: test alert", None)
-    ]
+    assert [(one["Subject"], one["Bcc"]) for one in mail.mails] == [("Etna: Bcc: x@example.org: test alert", None)]

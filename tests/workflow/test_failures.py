@@ -146,9 +146,7 @@ def test_a_reader_that_crashes_or_hangs_costs_one_scene(tmp_path, monkeypatch):
         **small_study(tmp_path)["archives"]["a"] | {"path": str(tmp_path / "scenes"), "read_timeout": "5s"}
     )
     inventory = take_inventory(archive, {})
-    builder = MonthBuilder(
-        tmp_path / "2020-07.zarr", archive, resolve_grid(inventory, GridSettings()), tmp_path
-    )
+    builder = MonthBuilder(tmp_path / "2020-07.zarr", archive, resolve_grid(inventory, GridSettings()), tmp_path)
     builder.build(inventory.sources, provenance("test", False), 2, lambda *_: None)
     assert [row["reason"].split(":")[0] for row in builder.ledger["rows"] if row["reason"]] == [
         "reader crashed",
@@ -178,7 +176,5 @@ def test_a_run_fails_with_the_commonest_reason_when_too_much_is_rejected(tmp_pat
     ],
 )
 def test_check_refuses_what_cannot_work_and_writes_nothing(tmp_path, changes, message):
-    assert message in cli(
-        "check", save_study(tmp_path, small_study(tmp_path, **changes)), cwd=tmp_path, ok=False
-    )
+    assert message in cli("check", save_study(tmp_path, small_study(tmp_path, **changes)), cwd=tmp_path, ok=False)
     assert not (tmp_path / "results").exists()

@@ -47,9 +47,11 @@ def test_pearl_hill_is_flagged_on_the_8th_and_not_on_the_4th(root, method):
 
 
 def test_thin_months_are_stacked_and_never_read_as_quiet(root):
-    assert [
-        xr.open_zarr(root / "stacks" / "abi" / f"2020-0{month}.zarr").sizes["time"] for month in (7, 8, 9)
-    ] == [6, 12, 66]
+    assert [xr.open_zarr(root / "stacks" / "abi" / f"2020-0{month}.zarr").sizes["time"] for month in (7, 8, 9)] == [
+        6,
+        12,
+        66,
+    ]
     summer = table(root, "activity").query("method == 'rst_mir' and time < '2020-09'")
     assert (set(summer["status"]), summer["hot_pixels"].count()) == ({"not_judged"}, 0)
     assert (xr.open_zarr(root / "masks" / "abi" / "rst_mir" / "2020-07.zarr")["mask"] < 0).all()

@@ -36,13 +36,9 @@ class TestChanges:
         return study
 
     def test_the_first_run_reads_everything_and_leaves_the_archive_alone(self, folder, study):
-        before = {
-            path: path.stat().st_mtime_ns for path in [folder / "scenes", *(folder / "scenes").iterdir()]
-        }
+        before = {path: path.stat().st_mtime_ns for path in [folder / "scenes", *(folder / "scenes").iterdir()]}
         assert reads(rerun(folder, study)) == {"2020-07": 14, "2020-08": 14}
-        assert {
-            path: path.stat().st_mtime_ns for path in [folder / "scenes", *(folder / "scenes").iterdir()]
-        } == before
+        assert {path: path.stat().st_mtime_ns for path in [folder / "scenes", *(folder / "scenes").iterdir()]} == before
         hot = table(folder / "results" / "small", "hotspots").query("score > 10")
         assert hot[["time", "row", "col", "target"]].values.tolist() == [
             [f"2020-0{month}-10T01:00:00Z", 10, 10, "Etna"] for month in (7, 8)
@@ -95,7 +91,8 @@ def test_plain_snakemake_and_use_as_a_module(tmp_path):
     )
     assert xr.open_zarr(tmp_path / "results/small/indices/a/mir/2020-07.zarr")["index"][9, 10, 10] > 20
     (tmp_path / "Snakefile").write_text(
-        f'configfile: "{path}"\nmodule rst:\n    snakefile: "{REPOSITORY}/Snakefile"\n    config: config\nuse rule * from rst as rst_*\n'
+        f'configfile: "{path}"\nmodule rst:\n    snakefile: "{REPOSITORY}/Snakefile"\n    config: config\nuse '
+        "rule * from rst as rst_*\n"
     )
     before = stamps(tmp_path / "results" / "small")
     subprocess.run([*snakemake, "rst_all"], cwd=tmp_path, check=True)
@@ -113,9 +110,7 @@ def test_a_study_where_nothing_can_be_judged_says_so(tmp_path):
 
 
 def test_zero_variance_exclusions_and_a_users_cloud_mask(tmp_path):
-    study = small_study(
-        tmp_path, clouds={"mask": "masks/m_{time:%Y%m%d_%H%M}.tif", "spectral": False, "cold": False}
-    )
+    study = small_study(tmp_path, clouds={"mask": "masks/m_{time:%Y%m%d_%H%M}.tif", "spectral": False, "cold": False})
     study["reference"]["exclude"] = ["2020-07-13 to 2020-07-14"]
     for day in range(1, 15):
         values = np.float32(np.random.default_rng(day).uniform(279, 281, (2, 20, 20)))

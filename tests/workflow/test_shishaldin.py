@@ -60,9 +60,7 @@ def test_hybrid_meets_its_detection_and_stray_targets(root):
 
 
 def test_hybrid_agrees_with_hotlinks_model_labels(root, samples):
-    hits, extra = hotlink_agreement(
-        samples, table(root, "hotspots").query("method == 'hybrid'"), VENT["radius_km"]
-    )
+    hits, extra = hotlink_agreement(samples, table(root, "hotspots").query("method == 'hybrid'"), VENT["radius_km"])
     scored = table(root, "evaluation/labels").set_index("method").loc["hybrid"]
     assert (scored["hits"], scored["extra"], scored["labelled_hot"], scored["labelled_quiet"]) == (
         hits,

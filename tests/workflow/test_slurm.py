@@ -22,23 +22,40 @@ def free_port():
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    assert os.geteuid() == 0 and shutil.which("slurmctld"), (
-        "needs root, and slurmctld, slurmd, slurm-client and munge"
-    )
+    assert os.geteuid() == 0 and shutil.which("slurmctld"), "needs root, and slurmctld, slurmd, slurm-client and munge"
     folder, host = tmp_path_factory.mktemp("slurm"), socket.gethostname().split(".")[0]
     (folder / "key").write_bytes(os.urandom(128))
     (folder / "key").chmod(0o600)
     settings = {
-        "ClusterName": "test", "SlurmctldHost": f"{host}(127.0.0.1)", "SlurmctldPort": free_port(), "SlurmdPort": free_port(),
-        "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny", "SlurmUser": "root", "AuthInfo": f"socket={folder}/munge",
-        "StateSaveLocation": folder, "SlurmdSpoolDir": folder / "spool", "SlurmctldPidFile": folder / "ctld.pid", "SlurmdPidFile": folder / "d.pid",
-        "ProctrackType": "proctrack/linuxproc", "TaskPlugin": "task/none", "JobAcctGatherType": "jobacct_gather/none", "MpiDefault": "none",
-        "SelectType": "select/cons_tres", "SelectTypeParameters": "CR_Core_Memory", "SlurmdParameters": "config_overrides", "ReturnToService": 2,
-        "SchedulerParameters": "batch_sched_delay=0,sched_interval=1", "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000", "PartitionName": "main Nodes=ALL Default=YES",
-    }  # fmt: skip
+        "ClusterName": "test",
+        "SlurmctldHost": f"{host}(127.0.0.1)",
+        "SlurmctldPort": free_port(),
+        "SlurmdPort": free_port(),
+        "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
+        "SlurmUser": "root",
+        "AuthInfo": f"socket={folder}/munge",
+        "StateSaveLocation": folder,
+        "SlurmdSpoolDir": folder / "spool",
+        "SlurmctldPidFile": folder / "ctld.pid",
+        "SlurmdPidFile": folder / "d.pid",
+        "ProctrackType": "proctrack/linuxproc",
+        "TaskPlugin": "task/none",
+        "JobAcctGatherType": "jobacct_gather/none",
+        "MpiDefault": "none",
+        "SelectType": "select/cons_tres",
+        "SelectTypeParameters": "CR_Core_Memory",
+        "SlurmdParameters": "config_overrides",
+        "ReturnToService": 2,
+        "SchedulerParameters": "batch_sched_delay=0,sched_interval=1",
+        "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000",
+        "PartitionName": "main Nodes=ALL Default=YES",
+    }
     (folder / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
     (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
-    environment = {"SLURM_CONF": str(folder / "slurm.conf")}
+    # Snakemake clears Slurm's variables before it calls srun, which would then look for the system's cluster.
+    (folder / "srun").write_text(f'#!/bin/sh\nSLURM_CONF="{folder}/slurm.conf" exec {shutil.which("srun")} "$@"\n')
+    (folder / "srun").chmod(0o755)
+    environment = {"SLURM_CONF": str(folder / "slurm.conf"), "PATH": f"{folder}:{os.environ['PATH']}"}
     munge = [
         "munged",
         "-F",
@@ -61,9 +78,7 @@ def cluster(tmp_path_factory):
         for _ in range(60):
             if (
                 "idle"
-                in subprocess.run(
-                    ["sinfo", "-h"], env=os.environ | environment, capture_output=True, text=True
-                ).stdout
+                in subprocess.run(["sinfo", "-h"], env=os.environ | environment, capture_output=True, text=True).stdout
             ):
                 break
             time.sleep(0.5)

@@ -98,18 +98,14 @@ class Assembly:
 
     def finish(self, time: datetime, platform: str) -> Scene:
         if not self._neighbours:
-            raise Rejected(
-                "no channel: the files hold none of the archive's bands. Check `bands` and `sensor`"
-            )
+            raise Rejected("no channel: the files hold none of the archive's bands. Check `bands` and `sensor`")
         layers, main = self.layers, self.main_neighbours
         if platform in sensors.PLATFORMS_WITHOUT_TIR12:
             layers.pop("tir12", None)
             layers["quality"] &= ~np.uint8(Flag.TIR12_SATURATED)
         channels = [name for name in sensors.CHANNELS if name in layers and np.isfinite(layers[name]).any()]
         if not channels:
-            raise Rejected(
-                "; ".join(["empty scene: no valid value over the grid in any channel", *self.notes])
-            )
+            raise Rejected("; ".join(["empty scene: no valid value over the grid in any channel", *self.notes]))
         kept = {name: layers[name] for name in (*channels, "quality")}
         kept |= {"pixel_id": main.pixel_id, "pixel_area_km2": main.area_km2}
         kept |= {

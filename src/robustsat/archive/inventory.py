@@ -72,11 +72,7 @@ def take_inventory(archive: Archive, memory: dict[str, Any], ignore: tuple[Path,
             inventory.outside.append((source, reason))
         else:
             inventory.sources.append(source)
-    known = (
-        {file.name for source in found.sources for file in source.files}
-        | set(found.undated)
-        | found.other_bands
-    )
+    known = {file.name for source in found.sources for file in source.files} | set(found.undated) | found.other_bands
     inventory.stray = [file.name for file in files if file.name not in known and not _is_marker(file)]
     inventory.simulated = any(map(_is_marker, files))
     if inventory.simulated:
@@ -102,13 +98,9 @@ def require_scenes(inventory: Inventory) -> None:
             if archive.reader in GRIDDED_READERS
             else "`reader`, and that the files have their original names"
         )
-        cause = (
-            f"none of its {len(inventory.stray)} files, such as '{inventory.stray[0]}', fits. Check {remedy}."
-        )
+        cause = f"none of its {len(inventory.stray)} files, such as '{inventory.stray[0]}', fits. Check {remedy}."
     else:
-        cause = (
-            "it holds no file of the study's bands and dates. Check `path`, and that the archive is mounted."
-        )
+        cause = "it holds no file of the study's bands and dates. Check `path`, and that the archive is mounted."
     raise RobustsatError(f"no scene found in {archive.path}: {cause}")
 
 
@@ -120,9 +112,7 @@ def reconcile(inventory: Inventory, ledgers: dict[str, dict[str, Any]]) -> None:
     kept: dict[str, Source] = {}
     losses: dict[str, tuple[int, int]] = {}
     for month, ledger in ledgers.items():
-        entries = {
-            key: entry["source"] for key, entry in ledger.get("sources", {}).items() if "time" in entry
-        }
+        entries = {key: entry["source"] for key, entry in ledger.get("sources", {}).items() if "time" in entry}
         lost = {
             key: Source.from_list(data)
             for key, data in entries.items()
@@ -135,9 +125,7 @@ def reconcile(inventory: Inventory, ledgers: dict[str, dict[str, Any]]) -> None:
         _keep(inventory, list(kept.values()))
         return
     gone, total = (sum(counts[at] for counts in losses.values()) for at in (0, 1))
-    purged = [
-        month for month, (lost_count, count) in losses.items() if lost_count > max(count / 2, _FEW_SCENES)
-    ]
+    purged = [month for month, (lost_count, count) in losses.items() if lost_count > max(count / 2, _FEW_SCENES)]
     if gone and archive.missing_files == "check" and (purged or gone > total / 2):
         raise RobustsatError(
             f"the files of {gone} of {total} stacked scenes have gone from {archive.path}, and nothing was changed. "
@@ -161,9 +149,7 @@ def resolve_grid(inventory: Inventory, settings: GridSettings) -> Grid:
     try:
         return Grid.from_bounds(settings.bounds, settings.resolution_km, settings.crs)
     except pyproj.exceptions.CRSError:
-        raise RobustsatError(
-            f"grid.crs: '{settings.crs}' is not known to PROJ. Write it as EPSG:32633, say."
-        ) from None
+        raise RobustsatError(f"grid.crs: '{settings.crs}' is not known to PROJ. Write it as EPSG:32633, say.") from None
 
 
 def _probe(reader: Reader, source: Source) -> dict[str, Any] | str:

@@ -57,9 +57,7 @@ class _Worker:
         # Forking shares the parent's imports, which cost seconds; it is safe only on Linux.
         context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         self._connection, theirs = context.Pipe()
-        self._process = context.Process(
-            target=_serve, args=(self._function, theirs, os.getpid()), daemon=True
-        )
+        self._process = context.Process(target=_serve, args=(self._function, theirs, os.getpid()), daemon=True)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # the parent's other threads are idle here
             self._process.start()
@@ -82,9 +80,7 @@ class _Worker:
                 self._restart(None)
                 return self.receive(timeout_s, retry=False)
             self._process.join(5)
-            return self._restart(
-                Failure(f"reader crashed: its process ended with code {self._process.exitcode}")
-            )
+            return self._restart(Failure(f"reader crashed: its process ended with code {self._process.exitcode}"))
         self.items.popleft()
         if not succeeded:
             raise answer

@@ -33,10 +33,7 @@ class Limits:
 
 def _meets(hours: str, first: datetime, last: datetime) -> bool:
     wait = (span_minutes(hours)[0] - minute_of(first)) % 1440
-    return (
-        within(hours, minute_of(first))
-        or first.replace(second=0, microsecond=0) + timedelta(minutes=wait) <= last
-    )
+    return within(hours, minute_of(first)) or first.replace(second=0, microsecond=0) + timedelta(minutes=wait) <= last
 
 
 def months_between(first: datetime, last: datetime) -> Iterator[str]:

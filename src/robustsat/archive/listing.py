@@ -46,9 +46,7 @@ def _list_folder(folder: str, prefix: str, seen: set[tuple[int, int]]) -> Iterat
             continue
         if not entry.is_dir():
             status = entry.stat() if os.access(entry.path, os.R_OK) else None
-            yield File(
-                prefix + entry.name, status.st_size if status else -1, status.st_mtime if status else 0.0
-            )
+            yield File(prefix + entry.name, status.st_size if status else -1, status.st_mtime if status else 0.0)
         elif _identity(entry) not in seen:
             seen.add(_identity(entry))
             yield from _list_folder(entry.path, f"{prefix}{entry.name}/", seen)
@@ -58,9 +56,7 @@ def _filesystem(archive: Archive) -> tuple[Any, str]:
     import fsspec
 
     options = dict(archive.storage_options)
-    identified = (
-        any(name in os.environ for name in ("AWS_ACCESS_KEY_ID", "AWS_PROFILE")) or "profile" in options
-    )
+    identified = any(name in os.environ for name in ("AWS_ACCESS_KEY_ID", "AWS_PROFILE")) or "profile" in options
     if archive.path.startswith("s3://") and not identified:
         options.setdefault("anon", True)
     try:
@@ -144,9 +140,7 @@ class Fetcher:
         if file not in self._copies:
             copy = self._scratch / str(os.getpid()) / file.name
             copy.parent.mkdir(parents=True, exist_ok=True)
-            packed = (
-                self._download(file, copy) if self._archive.remote else Path(self._archive.path) / file.name
-            )
+            packed = self._download(file, copy) if self._archive.remote else Path(self._archive.path) / file.name
             self._copies[file] = self._unpack(packed, copy, file) if file.name.endswith(".gz") else copy
         return self._copies[file]
 

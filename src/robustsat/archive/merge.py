@@ -25,10 +25,7 @@ class Timed(Protocol):
 
 def same_scene(one: Timed, other: Timed) -> bool:
     one_pass = (
-        one.granule
-        and other.granule
-        and one.platform == other.platform
-        and abs(one.time - other.time) <= PASS_GAP
+        one.granule and other.granule and one.platform == other.platform and abs(one.time - other.time) <= PASS_GAP
     )
     return one_pass or one.time == other.time
 
@@ -38,9 +35,7 @@ def merge(parts: Sequence[tuple[Source, Scene]]) -> tuple[Scene, list[Source], l
 
     The newest version with the widest cover is the base and gives the time; others fill cells outside it.
     """
-    ranked = sorted(
-        parts, key=lambda part: (part[0].copy, -int(part[1].observed().sum()), part[1].time, part[0].names)
-    )
+    ranked = sorted(parts, key=lambda part: (part[0].copy, -int(part[1].observed().sum()), part[1].time, part[0].names))
     (first, scene), used, repeats = ranked[0], [], []
     for source, other in ranked[1:]:
         new = (scene["pixel_id"] == NO_PIXEL) & other.observed()
@@ -62,9 +57,7 @@ def _fill(scene: Scene, other: Scene, cells: np.ndarray) -> Scene:
     )
     theirs = {**other.layers, "pixel_id": ids}
     layers = {
-        name: np.where(cells, theirs.get(name, layer.fill), scene.layers.get(name, layer.fill)).astype(
-            layer.dtype
-        )
+        name: np.where(cells, theirs.get(name, layer.fill), scene.layers.get(name, layer.fill)).astype(layer.dtype)
         for name, layer in LAYERS.items()
         if name in theirs or name in scene.layers
     }

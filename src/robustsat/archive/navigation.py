@@ -24,10 +24,7 @@ def refine(scene: Scene, land_fraction: np.ndarray, settings: Navigation) -> Sce
     if isinstance(found, str):
         return replace(scene, notes=(*scene.notes, f"navigation left alone: {found}"))
     back = (-round(found[0]), -round(found[1]))
-    layers = {
-        name: ndimage.shift(layer, back, order=0, cval=LAYERS[name].fill)
-        for name, layer in scene.layers.items()
-    }
+    layers = {name: ndimage.shift(layer, back, order=0, cval=LAYERS[name].fill) for name, layer in scene.layers.items()}
     return replace(scene, layers=layers, shift=found)
 
 
@@ -78,9 +75,7 @@ def _cloud(scene: Scene, land_fraction: np.ndarray) -> np.ndarray:
     return ~scene.observed() | (temperature < min(warm, default=0) - 6) | (scene.albedo("vis") > 0.3)
 
 
-def _correlation(
-    edges: np.ndarray, coast: np.ndarray, cells: tuple[np.ndarray, ...], reach: int
-) -> np.ndarray:
+def _correlation(edges: np.ndarray, coast: np.ndarray, cells: tuple[np.ndarray, ...], reach: int) -> np.ndarray:
     """Correlation at each shift, without its sign: land may be warmer or colder than the sea."""
     padded = np.pad(edges, reach, constant_values=np.nan)
     surface = np.zeros((2 * reach + 1, 2 * reach + 1))

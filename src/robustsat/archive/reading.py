@@ -30,16 +30,12 @@ class Unusable:
 class SceneReader:
     """Reads in worker processes, so that a reader that crashes or hangs costs one scene."""
 
-    def __init__(
-        self, archive: Archive, grid: Grid, scratch: Path, land_fraction: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, archive: Archive, grid: Grid, scratch: Path, land_fraction: np.ndarray | None = None) -> None:
         self.archive, self._grid, self._land = archive, grid, land_fraction
         self.reader = reader_for(archive, scratch)
 
     def workers(self, count: int) -> "Workers[Source, Scene | Unusable]":
-        return Workers(
-            self.read, count, self.archive.read_timeout.total_seconds(), self.reader.import_libraries
-        )
+        return Workers(self.read, count, self.archive.read_timeout.total_seconds(), self.reader.import_libraries)
 
     def read(self, source: Source) -> Scene | Unusable:
         if source.problem:
@@ -57,9 +53,7 @@ class SceneReader:
             if getattr(error, "errno", None) in _NOT_THE_SCENES_FAULT:
                 raise
             cause = " ".join(str(error).split())[:200]
-            return Unusable(
-                "rejected", f"unreadable file: truncated or damaged ({type(error).__name__}: {cause})"
-            )
+            return Unusable("rejected", f"unreadable file: truncated or damaged ({type(error).__name__}: {cause})")
         if self.archive.navigation and self._land is not None:
             from robustsat.archive.navigation import refine
 
@@ -73,11 +67,7 @@ def settled(result: Scene | Unusable | Failure) -> Scene | Unusable:
 
 def _with_sound_time(scene: Scene, source: Source) -> Scene:
     if not source.start - EARLIEST <= scene.time <= source.end + _LATEST:
-        raise Rejected(
-            f"wrong time: the data say {iso(scene.time)}, and the file name says {iso(source.start)}"
-        )
+        raise Rejected(f"wrong time: the data say {iso(scene.time)}, and the file name says {iso(source.start)}")
     if not month_of(source.start) <= month_of(scene.time) <= month_of(source.end):
-        return replace(
-            scene, time=min(max(scene.time, source.start), source.end)
-        )  # stay in a month that lists it
+        return replace(scene, time=min(max(scene.time, source.start), source.end))  # stay in a month that lists it
     return scene

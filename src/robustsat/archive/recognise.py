@@ -70,15 +70,14 @@ def _satpy(folder: Path, readers: list[str], files: list[File]) -> Guess:
     notes = [
         f"the folder also holds files for {', '.join(readers[1:])}. Add an archive for each, if you want them."
     ] * (len(readers) > 1)
-    if readers[0].startswith("viirs") and not any(
-        re.search(r"02IMG|SVI0|VL1BI", file.name) for file in files
-    ):
+    if readers[0].startswith("viirs") and not any(re.search(r"02IMG|SVI0|VL1BI", file.name) for file in files):
         settings["sensor"] = "viirs-m"
     if readers[0] == "avhrr_l1b_gaclac":
         found = [*sorted(folder.rglob("TLE_*.txt")), *sorted(folder.parent.glob("*/TLE_*.txt"))]
         if not found:
             raise RobustsatError(
-                f"{folder}: these are NOAA level 1b files, which need orbital elements. Put files such as TLE_noaa14.txt in a folder `tle` in or beside it."
+                f"{folder}: these are NOAA level 1b files, which need orbital elements. Put files such as "
+                "TLE_noaa14.txt in a folder `tle` in or beside it."
             )
         settings["reader_kwargs"] = {"tle_dir": str(found[0].parent)}
     return settings, notes
@@ -104,11 +103,7 @@ def time_pattern(name: str) -> str | None:
 def _channel_in(text: str) -> tuple[str | None, str] | None:
     """The sensor, if a band's name shows it, and the channel."""
     return next(
-        (
-            meaning
-            for word, meaning in _WORDS.items()
-            if re.search(rf"(?<![a-z0-9]){word}(?![a-z0-9])", text.lower())
-        ),
+        (meaning for word, meaning in _WORDS.items() if re.search(rf"(?<![a-z0-9]){word}(?![a-z0-9])", text.lower())),
         None,
     )
 
@@ -120,13 +115,12 @@ def _geotiff(folder: Path, files: list[File]) -> Guess:
             series.setdefault(pattern, []).append(file)
     if not series:
         raise RobustsatError(
-            f"{folder}: no date was found in names such as '{files[0].name}'. Write the study by hand, with a `pattern`."
+            f"{folder}: no date was found in names such as '{files[0].name}'. Write the study by hand, with a "
+            "`pattern`."
         )
     settings: dict[str, Any] = {"reader": "geotiff", "path": str(folder), "bands": {}}
     notes = []
-    for pattern, members in sorted(
-        series.items(), key=lambda item: (_channel_in(item[0]) is None, -len(item[1]))
-    ):
+    for pattern, members in sorted(series.items(), key=lambda item: (_channel_in(item[0]) is None, -len(item[1]))):
         known = _channel_in(pattern)
         sensor, channel = known or (None, "tir11")
         if channel in settings["bands"]:
@@ -135,9 +129,7 @@ def _geotiff(folder: Path, files: list[File]) -> Guess:
         units, stated = _raster_units(folder, members, channel)
         settings |= {"sensor": sensor} if sensor else {}
         wavelength = (
-            {"wavelength_um": sensors.TYPICAL_WAVELENGTH_UM[channel]}
-            if units == RADIANCE and not sensor
-            else {}
+            {"wavelength_um": sensors.TYPICAL_WAVELENGTH_UM[channel]} if units == RADIANCE and not sensor else {}
         )
         settings["bands"][channel] = {"pattern": pattern, "units": units, **wavelength}
         if not (known and stated):
@@ -154,8 +146,7 @@ def _raster_units(folder: Path, files: list[File], channel: str) -> tuple[str, b
         try:
             with open_raster(folder / file.name) as raster:
                 data = (
-                    raster.read(1, masked=True, out_shape=(32, 32)).astype(float).filled(np.nan)
-                    * raster.scales[0]
+                    raster.read(1, masked=True, out_shape=(32, 32)).astype(float).filled(np.nan) * raster.scales[0]
                     + raster.offsets[0]
                 )
                 values.append(data[np.isfinite(data)])
@@ -165,9 +156,7 @@ def _raster_units(folder: Path, files: list[File], channel: str) -> tuple[str, b
     low, middle, high = np.percentile(np.concatenate([*values, [300.0]]), [1, 50, 99])
     if channel in sensors.SOLAR_CHANNELS:
         return "%" if high > 2 else "1", False
-    radiance = (
-        low > 0 and high < (4 if channel == "mir" else 16) and not re.search("lst|sst", files[0].name.lower())
-    )
+    radiance = low > 0 and high < (4 if channel == "mir" else 16) and not re.search("lst|sst", files[0].name.lower())
     return "K" if middle > 150 else RADIANCE if radiance else "degC", False
 
 
@@ -175,46 +164,35 @@ def _netcdf(folder: Path, files: list[File]) -> Guess:
     import netCDF4
 
     names = Counter(
-        re.sub(r"\d[\d_.T-]*\d|\d", "*", file.name.rsplit("/", 1)[-1].rsplit(".", 1)[0])
-        + Path(file.name).suffix
+        re.sub(r"\d[\d_.T-]*\d|\d", "*", file.name.rsplit("/", 1)[-1].rsplit(".", 1)[0]) + Path(file.name).suffix
         for file in files
     )
     for file in files[:10]:
         try:
             with netCDF4.Dataset(folder / file.name) as dataset:
                 timed = any(" since " in str(getattr(v, "units", "")) for v in dataset.variables.values())
-                variables = {
-                    name: str(getattr(v, "units", "")) for name, v in dataset.variables.items() if v.ndim >= 2
-                }
+                variables = {name: str(getattr(v, "units", "")) for name, v in dataset.variables.items() if v.ndim >= 2}
         except OSError:
             continue
-        pattern = (None if timed else time_pattern(file.name.rsplit("/", 1)[-1])) or names.most_common(1)[0][
-            0
-        ]
+        pattern = (None if timed else time_pattern(file.name.rsplit("/", 1)[-1])) or names.most_common(1)[0][0]
         bands = {
-            known[1]: {"pattern": pattern, "name": name}
-            for name in reversed(variables)
-            if (known := _channel_in(name))
+            known[1]: {"pattern": pattern, "name": name} for name in reversed(variables) if (known := _channel_in(name))
         }
-        thermal = [
-            name
-            for name, units in variables.items()
-            if re.fullmatch(r"k|kelvin|.*c|.*celsius", units.lower())
-        ]
+        thermal = [name for name, units in variables.items() if re.fullmatch(r"k|kelvin|.*c|.*celsius", units.lower())]
         if bands or thermal:
             bands = bands or {"tir11": {"pattern": pattern, "name": thermal[0]}}
             return {"reader": "netcdf", "path": str(folder), "bands": bands}, [
                 f"{band['name']} is taken to be {c}." for c, band in bands.items() if band["name"] != c
             ]
     raise RobustsatError(
-        f"{folder}: no temperature variable was found in its netCDF files. Write the study by hand, with `name` in `bands`."
+        f"{folder}: no temperature variable was found in its netCDF files. Write the study by hand, with "
+        "`name` in `bands`."
     )
 
 
-def sample_footprint(
-    archive: Archive, scratch: Path, source: Source
-) -> tuple[float, float, float, int, bool] | None:
-    """Longitude, latitude and pixel size in the middle of a scene's data; its size in cells; whether it is on a grid."""
+def sample_footprint(archive: Archive, scratch: Path, source: Source) -> tuple[float, float, float, int, bool] | None:
+    """Longitude, latitude and pixel size in the middle of a scene's data; its size in cells; whether it is on a
+    grid."""
     try:
         lon, lat, cells, gridded = reader_for(archive, scratch).middle(source)
     except Exception:  # a damaged file; another is tried

@@ -89,9 +89,7 @@ def of_raster(source: Grid, grid: Grid, by_distance: bool = False) -> Neighbours
     return neighbours
 
 
-def _nearest(
-    points: np.ndarray, cells: np.ndarray, reach: float = np.inf
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _nearest(points: np.ndarray, cells: np.ndarray, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     from scipy.spatial import cKDTree
 
     usable = np.flatnonzero(np.isfinite(points).all(axis=-1))
@@ -160,6 +158,4 @@ def _step(ground: np.ndarray, along: np.ndarray, other: np.ndarray, span: int, t
     steps = ((ground[span:] - ground[: len(ground) - span]) / (span or np.nan)).astype(np.float32)
     starts = np.clip(along - (span + tries - 1) // 2, 0, max(len(steps) - tries, 0))
     nearby = np.sort([steps[np.minimum(starts + at, len(steps) - 1), other] for at in range(tries)], axis=0)
-    return np.take_along_axis(
-        nearby, np.maximum(np.isfinite(nearby).sum(axis=0, keepdims=True) - 1, 0) // 2, axis=0
-    )[0]
+    return np.take_along_axis(nearby, np.maximum(np.isfinite(nearby).sum(axis=0, keepdims=True) - 1, 0) // 2, axis=0)[0]

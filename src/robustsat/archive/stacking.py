@@ -58,9 +58,7 @@ class _Part:
 class MonthBuilder:
     """The ledger, kept in the store, records what each source gave and which sources make each scene."""
 
-    def __init__(
-        self, path: Path, archive: Archive, grid: Grid, scratch: Path, land: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, path: Path, archive: Archive, grid: Grid, scratch: Path, land: np.ndarray | None = None) -> None:
         self._path, self._grid, self._month = path, grid, path.stem
         self._reader = SceneReader(archive, grid, scratch, land)
         self._limits = Limits.of(archive)
@@ -75,9 +73,7 @@ class MonthBuilder:
         if (path / "zarr.json").exists():
             zarr_io.check_version(path)
         old = read_ledger(path)
-        self._old = (
-            old if old.get("fingerprint") == self.ledger["fingerprint"] else {"sources": {}, "scenes": {}}
-        )
+        self._old = old if old.get("fingerprint") == self.ledger["fingerprint"] else {"sources": {}, "scenes": {}}
         self._old_stack = Stack(path) if self._old["scenes"] else None
 
     def build(
@@ -109,9 +105,7 @@ class MonthBuilder:
             progress(number, len(sources))
             result = None if key in known else settled(next(fresh))
             self.read_count += result is not None
-            if (
-                isinstance(result, Unusable) and result.status == "rejected"
-            ):  # not recorded, so it is tried again
+            if isinstance(result, Unusable) and result.status == "rejected":  # not recorded, so it is tried again
                 self._note(row_of(source, result.status, result.reason))
                 continue
             if isinstance(result, Scene):
@@ -166,21 +160,16 @@ class MonthBuilder:
         if record and self._old_stack and self._wanted(parse_iso(record[0]["time"])):
             scene = self._old_stack.scene(self._old_stack.position[parse_iso(record[0]["time"])])
         else:
-            scene, used, repeats = merge(
-                [(part.source, part.scene or self._read_again(part, spare)) for part in group]
-            )
+            scene, used, repeats = merge([(part.source, part.scene or self._read_again(part, spare)) for part in group])
             if not self._wanted(scene.time):
                 for part in group:
                     self._note(
-                        row_of(
-                            part.source, "skipped", self._limits.excludes(scene.time, scene.time), scene.time
-                        )
+                        row_of(part.source, "skipped", self._limits.excludes(scene.time, scene.time), scene.time)
                     )
                 return None
             record = [used_row(scene, used)]
             record += [
-                row_of(s, "skipped", f"repeat of {used[0].names[0]}", scene.time)
-                | {"platform": scene.platform}
+                row_of(s, "skipped", f"repeat of {used[0].names[0]}", scene.time) | {"platform": scene.platform}
                 for s in repeats
             ]
         self.ledger["scenes"][name] = record

@@ -18,7 +18,8 @@ def with_tle_cover(sources: list[Source], archive: Archive) -> Iterator[Source]:
     kwargs = {**sensors.READERS[archive.reader].kwargs, **archive.reader_kwargs}
     if not Path(kwargs.get("tle_dir") or "/nonexistent").is_dir():
         raise RobustsatError(
-            f"reader_kwargs.tle_dir: {kwargs.get('tle_dir') or 'is missing, and'} must be a folder of two-line elements. "
+            f"reader_kwargs.tle_dir: {kwargs.get('tle_dir') or 'is missing, and'} must be a folder of two-line "
+            "elements. "
             "Write `reader_kwargs: {tle_dir: FOLDER}`, with one file such as TLE_noaa14.txt for each platform."
         )
     limit = timedelta(days=kwargs.get("tle_thresh", 7))
@@ -30,16 +31,12 @@ def with_tle_cover(sources: list[Source], archive: Archive) -> Iterator[Source]:
     for source in sources:
         known, path = elements[source.platform], paths[source.platform]
         at = bisect_left(known, (source.start, ""))
-        nearest = min(
-            known[max(at - 1, 0) : at + 1], key=lambda item: abs(item[0] - source.start), default=None
-        )
+        nearest = min(known[max(at - 1, 0) : at + 1], key=lambda item: abs(item[0] - source.start), default=None)
         if nearest and abs(nearest[0] - source.start) <= limit:
             yield replace(source, depends_on=digest(nearest[1]))
         else:
             cause = f"has none within {limit.days} days of the scene" if path.is_file() else "does not exist"
-            yield replace(
-                source, problem=f"missing TLE: {path.name} {cause}. Add the elements of {source.platform}"
-            )
+            yield replace(source, problem=f"missing TLE: {path.name} {cause}. Add the elements of {source.platform}")
 
 
 def _elements(path: Path) -> list[tuple[datetime, str]]:
@@ -49,12 +46,11 @@ def _elements(path: Path) -> list[tuple[datetime, str]]:
     try:
         if len(lines) % 2:
             raise ValueError("a line is unpaired")
-        return sorted(
-            (_epoch(first), first + second) for first, second in zip(lines[::2], lines[1::2], strict=True)
-        )
+        return sorted((_epoch(first), first + second) for first, second in zip(lines[::2], lines[1::2], strict=True))
     except ValueError as error:
         raise RobustsatError(
-            f"{path}: is not a list of two-line elements ({error}). pygac needs plain ASCII pairs of lines, without names."
+            f"{path}: is not a list of two-line elements ({error}). pygac needs plain ASCII pairs of lines, "
+            "without names."
         ) from error
 
 

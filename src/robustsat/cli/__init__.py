@@ -9,9 +9,7 @@ from robustsat import __version__
 from robustsat.cli import check, export, init, run, simulate, watch
 from robustsat.errors import RobustsatError
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command(context_settings={"allow_extra_args": True})(run.run)
 for command in (
     check.check,
@@ -33,9 +31,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
-    ),
+    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
 ) -> None:
     """Robust Satellite Techniques: from raw scenes to reference fields, anomaly maps and alerts."""
 
@@ -52,5 +48,6 @@ def main() -> None:
         sys.exit(f"Error: {error}")
     except OSError as error:
         sys.exit(
-            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check the path, its permissions and the free space."
+            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check the path, its permissions "
+            "and the free space."
         )

@@ -21,19 +21,20 @@ def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> No
     for found in surveys:
         inventory, grid = found.inventory, found.grid
         say(
-            f"{found.name}{' (SIMULATED)' * inventory.simulated}: {len(inventory.sources)} scenes, read by {inventory.archive.reader}"
+            f"{found.name}{' (SIMULATED)' * inventory.simulated}: {len(inventory.sources)} scenes, read by "
+            f"{inventory.archive.reader}"
         )
         say(
-            f"  grid: {grid.shape[0]} x {grid.shape[1]} cells of {grid.cell_km:.3g} km, around lat {grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}"
+            f"  grid: {grid.shape[0]} x {grid.shape[1]} cells of {grid.cell_km:.3g} km, around lat "
+            f"{grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}"
         )
         say(f"  channels: {', '.join(inventory.archive.channels)}")
         say(
-            f"  methods: {', '.join(found.needs.methods) or 'none'}; signals: {', '.join(found.needs.signals) or 'none'}"
+            f"  methods: {', '.join(found.needs.methods) or 'none'}; signals: "
+            f"{', '.join(found.needs.signals) or 'none'}"
         )
         for target in found.setup.targets:
-            say(
-                f"  target: {target.name} at lat {target.lat:g}, lon {target.lon:g}, radius {target.radius_km:g} km"
-            )
+            say(f"  target: {target.name} at lat {target.lat:g}, lon {target.lon:g}, radius {target.radius_km:g} km")
         _print_months(found, study.reference_of(found.name))
         if inventory.outside:
             say(f"  {len(inventory.outside)} more scenes are outside the limits")
@@ -47,7 +48,8 @@ def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> No
     costs = [task.cost for task in all_tasks(study, surveys)]
     say(
         f"Estimate for a whole run: {len(costs)} jobs, {sum(c.cpu_s for c in costs) / 3600:.2g} core-hours, "
-        f"{sum(c.output_mb for c in costs) / 1024:.2g} GiB of disk; the largest job needs {max(c.mem_mb for c in costs) / 1024:.1f} GiB of memory "
+        f"{sum(c.output_mb for c in costs) / 1024:.2g} GiB of disk; the largest job needs "
+        f"{max(c.mem_mb for c in costs) / 1024:.1f} GiB of memory "
         f"and {max(c.scratch_mb for c in costs) / 1024:.1f} GiB of scratch."
     )
     say("The study is valid.")
@@ -59,8 +61,7 @@ def _print_months(found: "ArchiveSurvey", reference: "Reference") -> None:
         months[f"{time:%Y-%m}"][reference.slot_of(time)] += 1
     for month, slots in months.items():
         parts = [
-            f"{slot or 'no slot'} {count}"
-            for slot, count in sorted(slots.items(), key=lambda item: item[0] or "~")
+            f"{slot or 'no slot'} {count}" for slot, count in sorted(slots.items(), key=lambda item: item[0] or "~")
         ]
         detail = (
             ", ".join(parts)

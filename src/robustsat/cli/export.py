@@ -18,15 +18,11 @@ def export(
             help="The ending gives the format: .tif or .nc for a map, .geojson or .kml for detections.",
         ),
     ],
-    index: Annotated[
-        str | None, typer.Option(metavar="SIGNAL", help="Export this signal's index map.")
-    ] = None,
+    index: Annotated[str | None, typer.Option(metavar="SIGNAL", help="Export this signal's index map.")] = None,
     mask: Annotated[str | None, typer.Option(metavar="METHOD", help="Export this method's mask.")] = None,
     time: Annotated[
         str | None,
-        typer.Option(
-            "--time", metavar="UTC", help="The scene, as in 2019-07-22T12:36. Detections default to all."
-        ),
+        typer.Option("--time", metavar="UTC", help="The scene, as in 2019-07-22T12:36. Detections default to all."),
     ] = None,
     method: Annotated[
         str | None, typer.Option("--method", metavar="METHOD", help="Only this method's detections.")
@@ -49,13 +45,16 @@ def export(
     ending = output.suffix.lower()
     if ending in formats.RASTER_ENDINGS and bool(index) != bool(mask) and not method:
         say(
-            f"Wrote the scene of {iso(formats.export_map(open_results(folder), output, archive, index, mask, wanted))} to {output}"
+            "Wrote the scene of "
+            f"{iso(formats.export_map(open_results(folder), output, archive, index, mask, wanted))} to {output}"
         )
     elif ending in formats.VECTOR_ENDINGS and not (index or mask):
         say(
-            f"Wrote {formats.export_detections(open_results(folder), folder, output, archive, method, wanted)} detections to {output}"
+            f"Wrote {formats.export_detections(open_results(folder), folder, output, archive, method, wanted)} "
+            f"detections to {output}"
         )
     else:
         raise RobustsatError(
-            f"{output}: a .tif or .nc needs either --index or --mask; a .geojson or .kml takes neither, and may take --method."
+            f"{output}: a .tif or .nc needs either --index or --mask; a .geojson or .kml takes neither, and "
+            "may take --method."
         )

@@ -12,9 +12,9 @@ from robustsat.errors import RobustsatError
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The archive. It is only read.")],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The study to write.")
-    ] = Path("study.yaml"),
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The study to write.")] = Path(
+        "study.yaml"
+    ),
 ) -> None:
     """Recognise the files in an archive and write a starting study."""
     from robustsat.pipeline.starter import starting_study

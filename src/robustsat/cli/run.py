@@ -24,9 +24,7 @@ def run(
     results: ResultsFolder = DEFAULT_RESULTS,
     cores: Cores = None,
     until: Annotated[Stage | None, typer.Option(help="Stop after this stage.")] = None,
-    profile: Annotated[
-        str | None, typer.Option(metavar="NAME", help="`slurm`, or any Snakemake profile.")
-    ] = None,
+    profile: Annotated[str | None, typer.Option(metavar="NAME", help="`slurm`, or any Snakemake profile.")] = None,
 ) -> None:
     """Run a study, doing only what has changed. Options after `--` go to Snakemake."""
     run_study(study, results, cores, until and until.value, profile, context.args)

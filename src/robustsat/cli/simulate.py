@@ -23,9 +23,7 @@ def simulate(
     ] = None,
     gridded: Annotated[
         bool,
-        typer.Option(
-            "--gridded", help="Write netCDF on the study's grid, which is quicker than the native format."
-        ),
+        typer.Option("--gridded", help="Write netCDF on the study's grid, which is quicker than the native format."),
     ] = False,
     cores: Cores = None,
 ) -> None:

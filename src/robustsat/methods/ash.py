@@ -61,9 +61,7 @@ def coherent(evidence: np.ndarray, allowed: np.ndarray, observation: Observation
     clear = observation.clear & np.isfinite(evidence)
     usual = np.nanmedian(evidence[clear] if clear.mean() > 0.1 else evidence)
     evidence = evidence - np.clip(usual, 0, MAX_SCENE_SHIFT)
-    body = large_regions(
-        allowed & (evidence > p.body_index), observation, p, evidence > p.core_index, p.core_pixels
-    )
+    body = large_regions(allowed & (evidence > p.body_index), observation, p, evidence > p.core_index, p.core_pixels)
     return body | (widen(body, observation.pixel_cells) & allowed & (evidence > 1))
 
 
@@ -97,15 +95,11 @@ def weather_cloud(observation: Observation) -> np.ndarray:
     return widen(cloud & no_reverse_absorption, 2 * pixel) & no_reverse_absorption
 
 
-def _rst_ash(
-    observation: Observation, p: RstAsh2, confirmed: np.ndarray | bool, index: np.ndarray
-) -> Detection:
+def _rst_ash(observation: Observation, p: RstAsh2, confirmed: np.ndarray | bool, index: np.ndarray) -> Detection:
     level = sum(index < limit for limit in p.classes) * confirmed
     cloud = weather_cloud(observation) if p.screen_clouds else np.zeros(index.shape, bool)
     flagged = coherent(np.where(cloud, np.nan, -index), (level > 0) & ~cloud, observation, p)
-    return Detection(
-        flagged, index, np.asarray(level), no_reference_note(index), blind=cloud & np.isfinite(index)
-    )
+    return Detection(flagged, index, np.asarray(level), no_reference_note(index), blind=cloud & np.isfinite(index))
 
 
 def rst_ash2(observation: Observation, p: RstAsh2) -> Detection:

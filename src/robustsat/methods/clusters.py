@@ -47,11 +47,7 @@ def measure(observation: Observation, flagged: np.ndarray) -> HotPixels:
         member, clear = labels[near] == number, observation.clear[near]
         ring = widen(member, reach) & cool[near]
         ring = next(
-            (
-                part
-                for part in (ring & distant[near] & clear, ring & distant[near])
-                if part.sum() >= _MIN_RING_CELLS
-            ),
+            (part for part in (ring & distant[near] & clear, ring & distant[near]) if part.sum() >= _MIN_RING_CELLS),
             ring,
         )
         backgrounds[number] = np.median(mir[near][ring]) if ring.any() else np.nan

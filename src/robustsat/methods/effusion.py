@@ -69,16 +69,13 @@ def heat_flux_w(area_m2: ArrayLike, surface_k: ArrayLike, lava: Lava) -> np.ndar
     """Radiation, convection, and conduction by the cold and the hot model (equations 6 to 8), stacked."""
     area, surface = np.broadcast_arrays(np.asarray(area_m2, float), np.asarray(surface_k, float))
     conduction = [
-        area * k * lava.basal_drop_k / h
-        for k, h in zip(lava.conductivity_w_m_k, lava.basal_thickness_m, strict=True)
+        area * k * lava.basal_drop_k / h for k, h in zip(lava.conductivity_w_m_k, lava.basal_thickness_m, strict=True)
     ]
     convection = area * lava.convection_w_m2_k * (surface - lava.air_c - ZERO_CELSIUS)
     return np.stack([area * lava.emissivity * STEFAN_BOLTZMANN * surface**4, convection, *conduction])
 
 
-def effusion_range_m3_s(
-    flux_w: np.ndarray, lava: Lava, axis: tuple[int, ...] = ()
-) -> tuple[np.ndarray, np.ndarray]:
+def effusion_range_m3_s(flux_w: np.ndarray, lava: Lava, axis: tuple[int, ...] = ()) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest rate (equation 9), over both conduction models and the solutions along `axis`."""
     joules_per_m3 = lava.density_kg_m3 * (
         lava.heat_capacity_j_kg_k * lava.cooling_k + lava.crystal_fraction * lava.latent_heat_j_kg

@@ -49,8 +49,7 @@ def source_cells(observation: Observation, cell: tuple[int, int], count: int) ->
     ids, (row, col) = observation.scene["pixel_id"], cell
     own = ids[cell]
     beside = [
-        next((other for other in line if other != own and other >= 0), own)
-        for line in (ids[row, col:], ids[row:, col])
+        next((other for other in line if other != own and other >= 0), own) for line in (ids[row, col:], ids[row:, col])
     ]
     return [ids == one for one in [own, *beside][:count]]
 
@@ -64,9 +63,7 @@ def inject(
 ) -> Scene:
     """The scene with a black-body source mixed into these pixels by Planck's law, clipped at saturation."""
     source_km2 = power_mw / (physics.STEFAN_BOLTZMANN * settings.temperature_k**4)
-    fraction = sum(
-        cells * share / sum(settings.split) for cells, share in zip(pixels, settings.split, strict=True)
-    )
+    fraction = sum(cells * share / sum(settings.split) for cells, share in zip(pixels, settings.split, strict=True))
     cells = np.asarray(fraction) > 0
     covered = np.minimum(np.asarray(fraction)[cells] * source_km2 / scene["pixel_area_km2"][cells], 1)
     layers = {**scene.layers, "quality": scene["quality"].copy()}
@@ -82,10 +79,7 @@ def inject(
 
 
 def evenly(times: Sequence[datetime], most: int) -> list[datetime]:
-    return [
-        times[at]
-        for at in np.unique(np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int))
-    ]
+    return [times[at] for at in np.unique(np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int))]
 
 
 def evaluate(
@@ -97,9 +91,7 @@ def evaluate(
 ) -> dict[str, list[Row]]:
     """One source a scene and power, at a seeded random place. It is detected if one of its cells is newly flagged.
     References and cloud masks stay as they are."""
-    times = evenly(
-        [time for month in viewer.setup.months for time in viewer.times(month)], settings.max_scenes
-    )
+    times = evenly([time for month in viewer.setup.months for time in viewer.times(month)], settings.max_scenes)
     distance = viewer.site.nearest_target_km
     hits: dict[tuple[str, str, float], Counter[str]] = defaultdict(Counter)
     strays: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
@@ -112,9 +104,7 @@ def evaluate(
             far = verdict.mask[distance > settings.stray_distance_km]
             if looked := int(((far >= 0) | (far == Mask.CLOUDY)).sum()):
                 stray = int((far == Mask.FLAGGED).sum())
-                strays[name, period].update(
-                    scenes=1, scenes_with_stray=int(stray > 0), cells=looked, stray_cells=stray
-                )
+                strays[name, period].update(scenes=1, scenes_with_stray=int(stray > 0), cells=looked, stray_cells=stray)
         places = np.argwhere(
             (np.isfinite(observation.scene.get("mir")) & (distance > settings.min_distance_km))[:-1, :-1]
         )
@@ -124,9 +114,7 @@ def evaluate(
         pixels = source_cells(observation, (row, col), len(settings.split))
         cells = np.logical_or.reduce(pixels)
         for power in settings.powers_mw:
-            injected = observation.with_scene(
-                inject(observation.scene, pixels, power, settings, saturation_k)
-            )
+            injected = observation.with_scene(inject(observation.scene, pixels, power, settings, saturation_k))
             for name, method in methods.items():
                 after = judge(injected, *method)
                 detected = (after.flagged & ~before[name].flagged)[cells].any()

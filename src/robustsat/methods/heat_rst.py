@@ -76,9 +76,7 @@ def hybrid(observation: Observation, p: Hybrid) -> Detection:
     score, alone = contrast, 1.0
     if fields is not None:
         score = (contrast - np.fmax(fields.mean, 0)) / np.fmax(fields.std, 1)
-        alone = (
-            float(np.isnan(fields.mean[np.isfinite(contrast)]).mean()) if np.isfinite(contrast).any() else 0.0
-        )
+        alone = float(np.isnan(fields.mean[np.isfinite(contrast)]).mean()) if np.isfinite(contrast).any() else 0.0
     night = observation.scene.get("solar_zenith") > 90
     seeds = score > np.where(night, p.night_threshold, p.day_threshold)
     lattice = observation.lattice

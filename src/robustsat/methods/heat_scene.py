@@ -96,9 +96,7 @@ def hotsat(observation: Observation, p: Hotsat) -> Detection:
     background = scene["mir"][outside]
     confirmed = scene["mir"] > background.mean() + p.deviations * background.std()
     seeds = candidates & confirmed
-    flagged = seeds | (
-        widen(seeds, pixel) & confirmed & (difference > np.quantile(difference[outside], p.quantile))
-    )
+    flagged = seeds | (widen(seeds, pixel) & confirmed & (difference > np.quantile(difference[outside], p.quantile)))
     return Detection(flagged, spread / max(limit, 0.01))
 
 

@@ -18,21 +18,64 @@ _KEY = ("archive", "time", "method")
 _EFFUSION = ("effusion_status", *effusion.SUMMED)
 COLUMNS = {
     "hotspots": (
-        *_KEY, "row", "col", "lat", "lon", "score", "target", "cluster", "pixel_id", "power_mw", "saturated", "cloudy",
-        "mir_k", "tir11_k", "background_k", "effusion_status", "lava_k", "lava_fraction", "effusion_min_m3_s",
-        "effusion_max_m3_s", "simulated",
+        *_KEY,
+        "row",
+        "col",
+        "lat",
+        "lon",
+        "score",
+        "target",
+        "cluster",
+        "pixel_id",
+        "power_mw",
+        "saturated",
+        "cloudy",
+        "mir_k",
+        "tir11_k",
+        "background_k",
+        "effusion_status",
+        "lava_k",
+        "lava_fraction",
+        "effusion_min_m3_s",
+        "effusion_max_m3_s",
+        "simulated",
     ),
     "clusters": (
-        *_KEY, "cluster", "target", "lat", "lon", "hot_pixels", "hot_cells", "area_km2", "power_mw",
-        "power_is_lower_bound", "saturated_pixels", *_EFFUSION, "simulated",
+        *_KEY,
+        "cluster",
+        "target",
+        "lat",
+        "lon",
+        "hot_pixels",
+        "hot_cells",
+        "area_km2",
+        "power_mw",
+        "power_is_lower_bound",
+        "saturated_pixels",
+        *_EFFUSION,
+        "simulated",
     ),
     "activity": (
-        *_KEY, "target", "status", "hot_pixels", "power_mw", "power_is_lower_bound", "hot_cells", "clusters",
-        "saturated_pixels", "cloud_fraction", "max_score", "mir_max_k", "mir_step_k", "solar_zenith", *_EFFUSION,
-        "note", "simulated",
+        *_KEY,
+        "target",
+        "status",
+        "hot_pixels",
+        "power_mw",
+        "power_is_lower_bound",
+        "hot_cells",
+        "clusters",
+        "saturated_pixels",
+        "cloud_fraction",
+        "max_score",
+        "mir_max_k",
+        "mir_step_k",
+        "solar_zenith",
+        *_EFFUSION,
+        "note",
+        "simulated",
     ),
     "hot_flags": (*FLAG_COLUMNS, "simulated"),
-}  # fmt: skip
+}
 
 
 @dataclass
@@ -104,9 +147,7 @@ class _Heat:
                 scene["tir11"][rows, cols], bands[1]
             )
 
-        ring = [
-            axis[np.isfinite(scene["tir11"][hot.clear_rings[cluster]])] for axis in hot.clear_rings[cluster]
-        ]
+        ring = [axis[np.isfinite(scene["tir11"][hot.clear_rings[cluster]])] for axis in hot.clear_rings[cluster]]
         lava = self._observation.site.targets[target].lava
         self._status[pixels], values = effusion.solve(
             radiances(hot.first[0][pixels], hot.first[1][pixels]),
@@ -127,16 +168,30 @@ class _Heat:
             hot.cells,
             1 / np.bincount(hot.pixel),
         )
+        status = np.where(hot.saturated & (self._status == "solved"), "saturated", self._status)
         by_pixel = {
-            "cluster": hot.cluster, "power_mw": hot.power_mw * share, "saturated": hot.saturated, "background_k": hot.background_k,
-            "effusion_status": self._status, "lava_k": self._values["lava_k"], "lava_fraction": self._values["lava_fraction"],
+            "cluster": hot.cluster,
+            "power_mw": hot.power_mw * share,
+            "saturated": hot.saturated,
+            "background_k": hot.background_k,
+            "effusion_status": status,
+            "lava_k": self._values["lava_k"],
+            "lava_fraction": self._values["lava_fraction"],
             **{name: self._values[name] * share for name in effusion.SUMMED[:2]},
-        }  # fmt: skip
+        }
         columns = {
-            "row": cells[0], "col": cells[1], "lat": grid.lat[cells], "lon": grid.lon[cells], "score": self._verdict.detection.score[cells],
-            "target": self._names[self._cell_owner], "pixel_id": scene["pixel_id"][cells], "cloudy": ~observation.clear[cells],
-            "mir_k": scene["mir"][cells], "tir11_k": scene.get("tir11")[cells], **{name: values[hot.pixel] for name, values in by_pixel.items()},
-        }  # fmt: skip
+            "row": cells[0],
+            "col": cells[1],
+            "lat": grid.lat[cells],
+            "lon": grid.lon[cells],
+            "score": self._verdict.detection.score[cells],
+            "target": self._names[self._cell_owner],
+            "pixel_id": scene["pixel_id"][cells],
+            "cloudy": ~observation.clear[cells],
+            "mir_k": scene["mir"][cells],
+            "tir11_k": scene.get("tir11")[cells],
+            **{name: values[hot.pixel] for name, values in by_pixel.items()},
+        }
         return [
             dict(zip(columns, row, strict=True))
             for row in zip(*(values.tolist() for values in columns.values()), strict=True)
@@ -158,7 +213,7 @@ class _Heat:
         return (
             row
             | {name: self._values[name][solved].sum() for name in effusion.SUMMED}
-            | {"effusion_status": "solved" if whole else "lower_bound"}
+            | {"effusion_status": "saturated" if saturated else "solved" if whole else "lower_bound"}
         )
 
     def cluster_rows(self) -> list[Row]:
@@ -167,9 +222,7 @@ class _Heat:
             hot.cluster[hot.pixel],
             geometry.unit_vectors(grid.lon[hot.cells], grid.lat[hot.cells]),
         )
-        lon, lat = geometry.to_lonlat(
-            np.column_stack([np.bincount(cluster_of_cell, axis) for axis in points.T])
-        )
+        lon, lat = geometry.to_lonlat(np.column_stack([np.bincount(cluster_of_cell, axis) for axis in points.T]))
         counts = np.bincount(cluster_of_cell)
         for number, (pixels,) in ndimage.value_indices(hot.cluster).items():
             owners = self._owner[pixels]

@@ -45,17 +45,13 @@ def read_labels(path: Path) -> list[Label]:
         table.find(*_VERDICT_COLUMNS),
         table.find("target"),
     )
-    dates = DateReader(
-        (cells[time_at] for _, cells in table.rows), None, f"{path}", "Write the dates as 2019-07-02."
-    )
+    dates = DateReader((cells[time_at] for _, cells in table.rows), None, f"{path}", "Write the dates as 2019-07-02.")
     labels = []
     for line, cells in table.rows:
         try:
             word = cells[hot_at or 0].lower()
             hot = _WORDS[word] if word in _WORDS else parse_number(word) > 0
-            labels.append(
-                (dates.read(cells[time_at]).time, "" if target_at is None else cells[target_at], hot)
-            )
+            labels.append((dates.read(cells[time_at]).time, "" if target_at is None else cells[target_at], hot))
         except ValueError as error:
             raise RobustsatError(
                 f"{path}, line {line}: {error}. A label needs a time, and true, false or a count."
@@ -81,9 +77,7 @@ def score(activity: Iterable[dict[str, str]], labels: list[Label]) -> list[Row]:
                 counts["labelled_hot" if hot else "labelled_quiet"] += 1
                 counts["hits" if hot else "extra"] += status == "hot"
                 counts["unjudged"] += status in ("not_judged", "not_observed")
-        rows.append(
-            {"archive": key[0], "method": key[1], "target": key[2], "simulated": key[3] == "true", **counts}
-        )
+        rows.append({"archive": key[0], "method": key[1], "target": key[2], "simulated": key[3] == "true", **counts})
     if unmatched := len({label[:2] for label in labels} - matched):
         log.warning(
             "evaluation.labels: %d of %d labels match no used scene and target, and are not scored.",

@@ -39,9 +39,7 @@ def find_plumes(observation: Observation, methods: Chosen, archive: str, simulat
         for number, cells in ndimage.value_indices(labels, ignore_value=0).items():
             peak = (np.max if name in _HIGH_SCORES else np.min)(detection.score[cells])
             level = None if detection.level is None else int(detection.level[cells].max())
-            rows.append(
-                {"plume": int(number), "peak_index": peak, "max_level": level} | describe(observation, cells)
-            )
+            rows.append({"plume": int(number), "peak_index": peak, "max_level": level} | describe(observation, cells))
         findings.add("plumes", common, rows)
         findings.add("plume_flags", common, [verdict.counts(observation)])
     return findings
@@ -95,10 +93,6 @@ def outline(grid: Grid, cells: tuple[np.ndarray, ...]) -> dict[str, Any]:
         )
         pieces += [p for p in shapely.get_parts(shapely.get_parts(part)) if p.geom_type == "Polygon"]
     polygons = [
-        orient(p)
-        for p in shapely.get_parts(shapely.union_all(pieces, grid_size=1e-6))
-        if p.geom_type == "Polygon"
+        orient(p) for p in shapely.get_parts(shapely.union_all(pieces, grid_size=1e-6)) if p.geom_type == "Polygon"
     ]
-    return dict(
-        shapely.geometry.mapping(polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons))
-    )
+    return dict(shapely.geometry.mapping(polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)))

@@ -13,20 +13,43 @@ _PAIR, _SPLIT = ("mir", "tir11"), ("tir11", "tir12")
 METHODS: dict[str, Method] = {
     "hybrid": Method("hotspot", "robustsat's own", heat_rst.hybrid, heat_rst.Hybrid, _PAIR, ("mir_contrast",)),
     "rst_mir": Method("hotspot", "Di Bello et al. 2004", heat_rst.rst_mir, heat_rst.RstMir, ("mir",), ("mir",)),
-    "rst_volc": Method("hotspot", "ours, after later RST work", heat_rst.rst_volc, heat_rst.RstVolc, _PAIR, ("mir", "mir_minus_tir11")),
-    "rst_onset": Method("hotspot", "Pergola et al. 2008", heat_rst.rst_onset, heat_rst.RstOnset, ("mir",), ("mir_step",)),
-    "harris": Method("hotspot", "Harris and Swabey, from Di Bello et al. 2004", heat_scene.harris, heat_scene.Harris, _PAIR),
+    "rst_volc": Method(
+        "hotspot", "ours, after later RST work", heat_rst.rst_volc, heat_rst.RstVolc, _PAIR, ("mir", "mir_minus_tir11")
+    ),
+    "rst_onset": Method(
+        "hotspot", "Pergola et al. 2008", heat_rst.rst_onset, heat_rst.RstOnset, ("mir",), ("mir_step",)
+    ),
+    "harris": Method(
+        "hotspot", "Harris and Swabey, from Di Bello et al. 2004", heat_scene.harris, heat_scene.Harris, _PAIR
+    ),
     "kaneko": Method("hotspot", "Kaneko et al., from Pergola et al. 2008", heat_scene.kaneko, heat_scene.Kaneko, _PAIR),
     "modvolc": Method("hotspot", "MODVOLC, from Pergola et al. 2008", heat_scene.modvolc, heat_scene.Modvolc, _PAIR),
-    "hotsat": Method("hotspot", "after the HOTSAT abstract (Ganci et al. 2010)", heat_scene.hotsat, heat_scene.Hotsat, _PAIR),
+    "hotsat": Method(
+        "hotspot", "after the HOTSAT abstract (Ganci et al. 2010)", heat_scene.hotsat, heat_scene.Hotsat, _PAIR
+    ),
     "avhotrr": Method("hotspot", "Lombardo et al. 2011", heat_scene.avhotrr, heat_scene.Avhotrr, _PAIR),
     "mirova": Method("hotspot", "MIROVA, second-hand", heat_scene.mirova, heat_scene.Mirova, _PAIR),
-    "rst_ash2": Method("plume", "Di Bello et al. 2004", ash.rst_ash2, ash.RstAsh2, _SPLIT, ("tir11_minus_tir12", "tir11"), ("mir_minus_tir11",)),
-    "rst_ash3": Method("plume", "Di Bello et al. 2004", ash.rst_ash3, ash.RstAsh3, ("mir", *_SPLIT), ("tir11_minus_tir12", "mir_minus_tir11", "tir11")),
+    "rst_ash2": Method(
+        "plume",
+        "Di Bello et al. 2004",
+        ash.rst_ash2,
+        ash.RstAsh2,
+        _SPLIT,
+        ("tir11_minus_tir12", "tir11"),
+        ("mir_minus_tir11",),
+    ),
+    "rst_ash3": Method(
+        "plume",
+        "Di Bello et al. 2004",
+        ash.rst_ash3,
+        ash.RstAsh3,
+        ("mir", *_SPLIT),
+        ("tir11_minus_tir12", "mir_minus_tir11", "tir11"),
+    ),
     "prata": Method("plume", "Prata, from Di Bello et al. 2004", ash.prata, ash.Prata, _SPLIT),
     "ellrod": Method("plume", "Ellrod, from Pergola et al. 2008", ash.ellrod, ash.Ellrod, ("mir", *_SPLIT)),
     "snae": Method("plume", "Pergola et al. 2001", ash.snae, ash.Snae, ("vis", "nir"), ("sea_vis",)),
-}  # fmt: skip
+}
 DEFAULT_METHODS = ("rst_mir", "hybrid")
 
 Chosen = dict[str, tuple[Method, Section]]

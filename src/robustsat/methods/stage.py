@@ -27,14 +27,10 @@ def detect_month(
 ) -> dict[str, dict[str, int]]:
     """Returns, by method, how many scenes there were, and in how many anything was judged or flagged."""
     layout, setup, count = viewer.layout, viewer.setup, len(viewer.times(month))
-    tallies = {
-        name: Counter({"scenes": count, "judged": 0, "flagged": 0, "scene_alone": 0}) for name in methods
-    }
+    tallies = {name: Counter({"scenes": count, "judged": 0, "flagged": 0, "scene_alone": 0}) for name in methods}
     with ExitStack() as outputs:
         tables = {
-            name: TableWriter(
-                outputs.enter_context(replacing_file(layout.part(name, setup.archive, month))), names
-            )
+            name: TableWriter(outputs.enter_context(replacing_file(layout.part(name, setup.archive, month))), names)
             for name, names in columns.items()
         }
         masks = {}

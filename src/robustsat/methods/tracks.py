@@ -64,12 +64,9 @@ def _affinity(old: _Last, new: _Last) -> tuple[float, ...] | None:
         return None
     overlap = old.shape.intersection(new.shape).area
     same_source = (
-        old.row["touches_target"] == new.row["touches_target"] == "true"
-        and old.row["target"] == new.row["target"]
+        old.row["touches_target"] == new.row["touches_target"] == "true" and old.row["target"] == new.row["target"]
     )
-    drift = float(
-        geometry.distance_km(*(float(one.row[name]) for one in (old, new) for name in ("lon", "lat")))
-    )
+    drift = float(geometry.distance_km(*(float(one.row[name]) for one in (old, new) for name in ("lon", "lat"))))
     if not (overlap or same_source or drift <= min(MAX_SPEED_KM_H * hours, MAX_DRIFT_KM)):
         return None
     return bool(overlap or same_source), -hours, overlap, -drift
@@ -85,9 +82,7 @@ def with_tracks(rows: Iterable[Row]) -> Iterator[Row]:
 def feature(row: Row) -> dict[str, Any]:
     """A row of text as a GeoJSON feature with typed properties."""
     text = ("archive", "time", "method", "track", "target")
-    properties = {
-        name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS
-    }
+    properties = {name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS}
     return {"type": "Feature", "geometry": json.loads(row["geometry"]), "properties": properties}
 
 

@@ -32,11 +32,7 @@ def take_run_lock(layout: Layout) -> IO[str]:
 
 def tasks_until(plan: plans.Plan, stage: str | None) -> list[str]:
     stages = list(_STAGES)
-    rules = (
-        None
-        if stage is None
-        else {rule for name in stages[: stages.index(stage) + 1] for rule in _STAGES[name]}
-    )
+    rules = None if stage is None else {rule for name in stages[: stages.index(stage) + 1] for rule in _STAGES[name]}
     return [task for task in plan["tasks"] if rules is None or task.split("/")[0] in rules]
 
 

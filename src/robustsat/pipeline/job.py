@@ -150,9 +150,7 @@ def running(snakemake: Any) -> Iterator[Job]:
 
 def _peak_mb(workers: int) -> int:
     """An upper bound: the job's own peak, and its largest worker's for each worker."""
-    own, worker = (
-        resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
+    own, worker = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return (own + workers * worker) // (2**20 if sys.platform == "darwin" else 2**10)
 
 
@@ -160,5 +158,8 @@ def _explain(error: Exception, job: Job, log_file: str) -> str:
     if isinstance(error, RobustsatError):
         return " ".join(str(error).split("\n"))
     if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return f"{job.name}: the disk is full or over quota ({error}). Earlier stores are intact. Free space, in the results or the scratch folder, and run again."
+        return (
+            f"{job.name}: the disk is full or over quota ({error}). Earlier stores are intact. Free space, in the "
+            "results or the scratch folder, and run again."
+        )
     return f"{job.name}: {type(error).__name__}: {error}. The details are in {Path(log_file).absolute()}."

@@ -47,13 +47,7 @@ def command(
         shipped = bundled("workflow") / "profiles" / profile
         words += [
             "--profile",
-            str(
-                Path(profile).absolute()
-                if Path(profile).is_dir()
-                else shipped
-                if shipped.is_dir()
-                else profile
-            ),
+            str(Path(profile).absolute() if Path(profile).is_dir() else shipped if shipped.is_dir() else profile),
         ]
     if cores or not profile:
         words += ["--cores", str(cores or "all")]
@@ -114,13 +108,8 @@ def _cluster_errors(layout: Layout) -> list[str]:
         if not (layout.work / "done" / log.relative_to(logs)).with_suffix(".json").exists()
     ]
     lines = [
-        line
-        for log in failed
-        if log.name != "snakemake.log"
-        for line in log.read_text(errors="replace").splitlines()
+        line for log in failed if log.name != "snakemake.log" for line in log.read_text(errors="replace").splitlines()
     ]
     return list(
-        dict.fromkeys(
-            line.split(": ", 1)[1] for line in lines if line.startswith("robustsat.errors.RobustsatError: ")
-        )
+        dict.fromkeys(line.split(": ", 1)[1] for line in lines if line.startswith("robustsat.errors.RobustsatError: "))
     )

@@ -47,12 +47,11 @@ def needs_of(
     def require(what: str, wanted: Iterable[str]) -> None:
         if missing := [name for name in wanted if name not in channels]:
             cause = (
-                no_split
-                if "tir12" in missing and lacking
-                else f"this archive has only {', '.join(sorted(channels))}"
+                no_split if "tir12" in missing and lacking else f"this archive has only {', '.join(sorted(channels))}"
             )
             raise RobustsatError(
-                f"{what} needs the channel {' and '.join(missing)}, but {cause}. Remove it for this archive, or add the channel to `bands`."
+                f"{what} needs the channel {' and '.join(missing)}, but {cause}. Remove it for this archive, "
+                "or add the channel to `bands`."
             )
 
     listed = next((m for m in (study.archives[archive].methods, study.methods) if m is not None), None)

@@ -66,8 +66,7 @@ def make_plan(study: "Study", layout: Layout) -> Plan:
             stamp.unlink(missing_ok=True)
     plan = {
         "tasks": {
-            task.name: {"needs": task.needs, **asdict(task.cost), "runtime": task.cost.runtime_min}
-            for task in tasks
+            task.name: {"needs": task.needs, **asdict(task.cost), "runtime": task.cost.runtime_min} for task in tasks
         },
         "warnings": [text for found in surveys for text in found.warnings],
         "outdated": _outdated(layout, surveys, {path for task in tasks for path in task.writes}),
@@ -95,9 +94,7 @@ def _outdated(layout: Layout, surveys: list["ArchiveSurvey"], written: set[Path]
     """Results that this study no longer makes. A stack is among them only if its month's files were removed."""
     wanted = written | {path.parent for path in written}
     found = [path.relative_to(layout.root) for pattern in _DERIVED for path in layout.root.glob(pattern)]
-    emptied = [
-        layout.stack(one.name, month).relative_to(layout.root) for one in surveys for month in one.emptied
-    ]
+    emptied = [layout.stack(one.name, month).relative_to(layout.root) for one in surveys for month in one.emptied]
     return sorted(str(path) for path in [*found, *emptied] if path not in wanted)
 
 

@@ -68,9 +68,7 @@ def tiled(cells: int, scenes: int, signals: int, folds: int, maps: int) -> Cost:
     return Cost(threads, int(memory), cpu_s, int(100 + spooled), signals * maps * cells * 11 / MB)
 
 
-def per_scene(
-    cells: int, scenes: int, outputs: int, bytes_out: float = _INDEX_BYTES, passes: int = 1
-) -> Cost:
+def per_scene(cells: int, scenes: int, outputs: int, bytes_out: float = _INDEX_BYTES, passes: int = 1) -> Cost:
     """Indices and detections: one scene at a time, with a cache of references."""
     memory = (
         500
@@ -100,6 +98,4 @@ def tables(rows: int) -> Cost:
 
 
 def report(cells: int, rows: int) -> Cost:
-    return Cost(
-        mem_mb=int(1000 + 600 * cells / MB + rows / 500), cpu_s=30 + 2e-4 * cells + 1e-4 * rows, output_mb=30
-    )
+    return Cost(mem_mb=int(1000 + 600 * cells / MB + rows / 500), cpu_s=30 + 2e-4 * cells + 1e-4 * rows, output_mb=30)

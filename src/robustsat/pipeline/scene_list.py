@@ -37,9 +37,7 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
     def rows() -> Iterator[Row]:
         for name, archive in archives.items():
             reference = Reference(**archive["reference"])
-            stacked = [
-                row for month in archive["months"] for row in read_ledger(layout.stack(name, month))["rows"]
-            ]
+            stacked = [row for month in archive["months"] for row in read_ledger(layout.stack(name, month))["rows"]]
             for row in sorted(stacked + archive["unread"], key=lambda row: row["time"]):
                 kind = "" if row["status"] == "used" else row["reason"].split(":")[0].split(" of ")[0]
                 reasons[name][row["status"], kind] += 1
@@ -50,8 +48,7 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
     write_table(layout.root / "scenes.csv", COLUMNS, rows())
     counts = {
         name: {
-            status: sum(n for (s, _), n in found.items() if s == status)
-            for status in ("used", "skipped", "rejected")
+            status: sum(n for (s, _), n in found.items() if s == status) for status in ("used", "skipped", "rejected")
         }
         for name, found in reasons.items()
     }
@@ -59,9 +56,7 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
         if count["used"] and not count["rejected"]:
             continue
         worst = "rejected" if count["rejected"] else "skipped"
-        key = max(
-            (key for key in reasons[name] if key[0] == worst), key=reasons[name].__getitem__, default=None
-        )
+        key = max((key for key in reasons[name] if key[0] == worst), key=reasons[name].__getitem__, default=None)
         commonest = (
             ""
             if key is None
@@ -71,12 +66,11 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
         )
         tried = count["used"] + count["rejected"]
         if not count["used"]:
-            raise RobustsatError(
-                f"archives.{name}: no scene is usable. {commonest} See {layout.root / 'scenes.csv'}."
-            )
+            raise RobustsatError(f"archives.{name}: no scene is usable. {commonest} See {layout.root / 'scenes.csv'}.")
         if count["rejected"] > archives[name]["max_rejected"] * tried:
             raise RobustsatError(
-                f"archives.{name}: {count['rejected']} of {tried} scenes are rejected, more than `max_rejected` allows. {commonest} See {layout.root / 'scenes.csv'}."
+                f"archives.{name}: {count['rejected']} of {tried} scenes are rejected, more than "
+                f"`max_rejected` allows. {commonest} See {layout.root / 'scenes.csv'}."
             )
         log.warning("%s: %d of %d scenes are rejected. %s", name, count["rejected"], tried, commonest)
     return counts

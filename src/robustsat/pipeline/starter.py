@@ -34,13 +34,7 @@ def usual_slots(times: list[datetime], interval_minutes: float | None) -> dict[s
     ]
     if not spans or any((end - start) % 1440 > 480 for start, end in spans):
         fine = interval_minutes and 1440 % interval_minutes == 0 and len({time.year for time in times}) > 2
-        return {
-            "every": f"{max(interval_minutes or 0, 15):.0f}min"
-            if fine
-            else "1h"
-            if interval_minutes
-            else "3h"
-        }
+        return {"every": f"{max(interval_minutes or 0, 15):.0f}min" if fine else "1h" if interval_minutes else "3h"}
     return {f"utc{clock(start)[:2]}": f"{clock(start)}-{clock(end)}" for start, end in sorted(spans)}
 
 
@@ -56,14 +50,12 @@ def _reference(times: list[datetime], inventory: Inventory) -> tuple[dict[str, A
     )
     groups = Counter((time.month, settings.slot_of(time)) for time in times)
     fullest = groups.most_common(1)[0][0]
-    folds = Counter(
-        settings.fold_of(time) for time in times if (time.month, settings.slot_of(time)) == fullest
-    )
+    folds = Counter(settings.fold_of(time) for time in times if (time.month, settings.slot_of(time)) == fullest)
     left = groups[fullest] - max(folds.values()) * (settings.leave_out != "none")
     min_samples = int(np.clip(left * 0.6, 5, 30))
-    notes = [
-        f"the archive is short, so min_samples is {min_samples}. Expect false alarms; 30 or more is sound."
-    ] * (min_samples < 30)
+    notes = [f"the archive is short, so min_samples is {min_samples}. Expect false alarms; 30 or more is sound."] * (
+        min_samples < 30
+    )
     return {"slots": slots, "leave_out": settings.leave_out, "min_samples": min_samples}, notes
 
 
@@ -90,7 +82,8 @@ def _grid(inventory: Inventory) -> tuple[Any, list[str]]:
         )
     if footprint is None:
         raise RobustsatError(
-            f"{inventory.archive.path}: no scene could be read to find its place. {sources[0].problem or 'Check that the files are whole'}."
+            f"{inventory.archive.path}: no scene could be read to find its place. "
+            f"{sources[0].problem or 'Check that the files are whole'}."
         )
     lon, lat, pixel_km, cells, whole = footprint
     if whole and cells <= _MOST_NATIVE_CELLS:
@@ -114,9 +107,7 @@ def starting_study(folder: Path, study_folder: Path) -> tuple[str, list[str]]:
     require_scenes(inventory)
     times = sorted({source.start + (source.end - source.start) / 2 for source in inventory.sources})
     (reference, thin), (grid, guessed) = _reference(times, inventory), _grid(inventory)
-    if inventory.swath and any(
-        source.end - source.start > timedelta(minutes=30) for source in inventory.sources
-    ):
+    if inventory.swath and any(source.end - source.start > timedelta(minutes=30) for source in inventory.sources):
         reference["slots"] = {"every": "3h"}  # a whole orbit's name does not tell when it crosses the grid
 
     def path(target: str) -> str:
@@ -135,11 +126,7 @@ def starting_study(folder: Path, study_folder: Path) -> tuple[str, list[str]]:
         "archives:",
         f"  {settings.get('sensor') or getattr(sensors.READERS.get(settings['reader']), 'sensor', 'scenes')}:",
         *(f"    {key}: {_yaml(value)}" for key, value in settings.items()),
-        *(
-            ["    bands:", *(f"      {channel}: {_yaml(band)}" for channel, band in bands.items())]
-            if bands
-            else []
-        ),
+        *(["    bands:", *(f"      {channel}: {_yaml(band)}" for channel, band in bands.items())] if bands else []),
         f"grid: {_yaml(grid)}",
         "targets: []  # such as [{name: Etna, lat: 37.748, lon: 14.999, radius_km: 5}]",
         "reference:",

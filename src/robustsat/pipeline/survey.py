@@ -26,6 +26,7 @@ from robustsat.store import zarr_io
 from robustsat.store.files import read_json, recover
 from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger
+from robustsat.study.archive import GRIDDED_READERS
 from robustsat.study.model import Study
 from robustsat.study.targets import Target
 from robustsat.text import read_text
@@ -48,11 +49,7 @@ class ArchiveSurvey:
     def times(self) -> list[datetime]:
         """As far as the names tell."""
         return sorted(
-            {
-                source.start + (source.end - source.start) / 2
-                for source in self.inventory.sources
-                if not source.problem
-            }
+            {source.start + (source.end - source.start) / 2 for source in self.inventory.sources if not source.problem}
         )
 
 
@@ -105,7 +102,7 @@ def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSur
     }
     ledgers = {month: read_ledger(layout.stack(name, month)) for month in stored}
     memory = read_json(memory_path(layout, name), {})
-    inventory = stock.take_inventory(archive, memory, ignore=(layout.root, layout.root.parent))
+    inventory = stock.take_inventory(archive, memory, ignore=(layout.root,))
     on_disk = len(inventory.sources)
     stock.reconcile(inventory, ledgers)
     stock.require_scenes(inventory)
@@ -114,7 +111,8 @@ def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSur
         grid = grid or zarr_io.read_grid(zarr_io.open_store(layout.stack(name, max(stored))))
         if any(ledger.get("fingerprint") != fingerprint(archive, grid) for ledger in ledgers.values()):
             raise RobustsatError(
-                "the grid or the way of reading has changed, but the raw files needed to rebuild the stacks have gone. Restore the files or the settings."
+                "the grid or the way of reading has changed, but the raw files needed to rebuild the stacks "
+                "have gone. Restore the files or the settings."
             )
     grid = grid or stock.resolve_grid(inventory, settings)
     months = inventory.by_month()
@@ -133,9 +131,7 @@ def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSur
     )
     beyond = {f"{source.start:%Y-%m}" for source, _ in inventory.outside}
     leftover = [month for month in stored if month not in months]
-    emptied = [
-        month for month in leftover if month not in beyond and stock.within_limits(archive, ledgers[month])
-    ]
+    emptied = [month for month in leftover if month not in beyond and stock.within_limits(archive, ledgers[month])]
     result = ArchiveSurvey(
         name,
         inventory,
@@ -147,45 +143,45 @@ def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSur
         emptied,
         memory,
     )
-    result.warnings = [
-        f"{name}: {text}" for text in _warnings(study, result, sorted(set(leftover) - set(emptied)))
-    ]
+    result.warnings = [f"{name}: {text}" for text in _warnings(study, result, sorted(set(leftover) - set(emptied)))]
     return result
 
 
 def _warnings(study: Study, found: ArchiveSurvey, unused_stacks: list[str]) -> Iterator[str]:
     inventory, archive = found.inventory, found.inventory.archive
     references = {
-        use.reference.model_dump_json(exclude={"estimator"}): use.reference
-        for use in found.needs.signals.values()
+        use.reference.model_dump_json(exclude={"estimator"}): use.reference for use in found.needs.signals.values()
     }
     yield from dict.fromkeys(
         text for reference in references.values() for text in advice.thin_references(found.times, reference)
     )
-    for problem, count in Counter(
-        source.problem for source in inventory.sources if source.problem
-    ).most_common(3):
+    for problem, count in Counter(source.problem for source in inventory.sources if source.problem).most_common(3):
         yield f"{count} scenes cannot be read: {problem}."
-    if archive.reader in ("geotiff", "netcdf") and inventory.stray:
-        for channel in sorted(
-            set(archive.channels) - {part for source in inventory.sources for part in source.parts}
-        ):
-            raise RobustsatError(
-                f"bands.{channel}: no file fits the pattern '{archive.band(channel).pattern}'. Compare it with names such as '{inventory.stray[0]}'."
-            )
+    if archive.reader in GRIDDED_READERS:
+        for channel in sorted(set(archive.channels) - {part for source in inventory.sources for part in source.parts}):
+            hint = f" Compare it with names such as '{inventory.stray[0]}'." if inventory.stray else ""
+            yield f"no file fits the pattern of {channel}, '{archive.band(channel).pattern}'.{hint}"
     if (
         archive.sensor_name not in ("avhrr", "modis", "viirs", "viirs-m", "slstr")
         and len(platforms := sorted({s.platform for s in inventory.sources})) > 1
     ):
-        yield f"the files come from {advice.listing(platforms)}, which share one reference. If they view the grid from different places, give each its own archive."
+        yield (
+            f"the files come from {advice.listing(platforms)}, which share one reference. If they view the grid "
+            "from different places, give each its own archive."
+        )
     if (
         found.needs.of_kind("hotspot")
         and archive.table["mir"].wavelength_um is None
-        and archive.reader in ("geotiff", "netcdf")
+        and archive.reader in GRIDDED_READERS
     ):
-        yield "the mir band has no `wavelength_um`, so 3.8 um is assumed. Power can be 20% off: give it, or the `sensor`."
+        yield (
+            "the mir band has no `wavelength_um`, so 3.8 um is assumed. Power can be 20% off: give it, or the `sensor`."
+        )
     if unused_stacks:
-        yield f"the stacks of {advice.listing(unused_stacks)} are outside the archive's limits. They are kept but not used."
+        yield (
+            f"the stacks of {advice.listing(unused_stacks)} are outside the archive's limits. They are kept but "
+            "not used."
+        )
     for target in set(study.targets) - set(found.setup.targets):
         yield f"target '{target.name}' is off this archive's grid."
 
@@ -197,7 +193,10 @@ def _off_grid(target: Target, grid: Grid) -> str:
         hint = "Its `lat` and `lon` look swapped."
     elif grid.contains(-lon, lat) or grid.contains(lon, -lat):
         hint = "A sign looks wrong: west and south are negative."
-    return f"targets: '{target.name}' (lat {lat:g}, lon {lon:g}) is off the grid, whose centre is at lat {grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}. {hint}"
+    return (
+        f"targets: '{target.name}' (lat {lat:g}, lon {lon:g}) is off the grid, whose centre is at lat "
+        f"{grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}. {hint}"
+    )
 
 
 def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
@@ -207,7 +206,8 @@ def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
         for year in getattr(settings, key) or ():
             if settings.month and f"{year}-{settings.month:02d}" not in found.months:
                 raise RobustsatError(
-                    f"seismic.{key}: the archive has no scene in {year}-{settings.month:02d}. Add that month's files, or remove the year."
+                    f"seismic.{key}: the archive has no scene in {year}-{settings.month:02d}. Add that month's "
+                    "files, or remove the year."
                 )
     for year in settings.validation_years:
         seismic_years.main_shock(settings, catalogue, found.grid, year)
@@ -219,5 +219,6 @@ def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
     used = found.needs.signals[settings.signal].reference.leave_out
     if "leave_out" in reference.model_fields_set and reference.leave_out != used:
         found.warnings.append(
-            f"seismic: `protocol: {settings.protocol}` sets `leave_out: {used}` for its signals, in place of the study's {reference.leave_out}."
+            f"seismic: `protocol: {settings.protocol}` sets `leave_out: {used}` for its signals, in place of "
+            f"the study's {reference.leave_out}."
         )

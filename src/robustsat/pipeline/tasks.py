@@ -1,296 +1,13 @@
-"""The jobs of a study: for each, its own settings, the jobs it waits for, and the stores it writes."""
+"""All jobs of a study: those of its archives, and those that gather their results."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import robustsat
-from robustsat.archive.stacking import READING_VERSION, row_of
-from robustsat.methods import hotspots, plumes
-from robustsat.methods.registry import METHODS
 from robustsat.pipeline import resources
+from robustsat.pipeline.archive_tasks import ArchiveTasks
 from robustsat.pipeline.survey import ArchiveSurvey
-from robustsat.seismic.stage import SIGNALS as SEISMIC_SIGNALS
-from robustsat.store.files import digest
-from robustsat.store.layout import Layout
+from robustsat.pipeline.task import HERE, Task, code, content
 from robustsat.study.model import Study
-from robustsat.times import month_before
-
-_HERE = Layout(Path())  # paths in a plan are relative to the study's results
-_DETECTION = {"hotspot": ("detect_hotspots", hotspots.COLUMNS), "plume": ("detect_plumes", plumes.COLUMNS)}
-_STACK_SETTINGS = {
-    "reader",
-    "path",
-    "sensor",
-    "reader_kwargs",
-    "bands",
-    "storage_options",
-    "max_view_zenith",
-    "navigation",
-    "read_timeout",
-}
-
-
-@dataclass
-class Task:
-    name: str  # the rule, then its wildcards: build_stack/viirs/2019-07
-    settings: dict[str, Any]
-    needs: list[str] = field(default_factory=list)
-    writes: list[Path] = field(default_factory=list)
-    cost: resources.Cost = field(default_factory=resources.Cost)
-
-
-@cache
-def code(*packages: str) -> str:
-    """Changes with the source of these packages, so that an upgrade reruns what it may have changed."""
-    root = Path(robustsat.__file__).parent
-    files = [
-        *root.glob("*.py"),
-        *(
-            path
-            for package in packages
-            for path in (root / package).rglob("*")
-            if path.suffix in (".py", ".html", ".js", ".css")
-        ),
-    ]
-    return digest([digest(path.read_bytes()) for path in sorted(files)])
-
-
-def content(path: str | None) -> str | None:
-    return digest(Path(path).read_bytes()) if path else None
-
-
-class ArchiveTasks:
-    def __init__(self, study: Study, survey: ArchiveSurvey) -> None:
-        self.study, self.survey, self.name, self.cells = study, survey, survey.name, survey.grid.size
-        self.seismic = study.seismic if study.seismic_archive == self.name else None
-        self.land = f"mask_land/{self.name}"
-        self.months = list(survey.months)  # those that are judged; all are stacked
-        if self.seismic and not (
-            self.seismic.long_archive or survey.needs.methods or set(study.signals) - set(SEISMIC_SIGNALS)
-        ):
-            self.months = [month for month in self.months if int(month[5:]) == self.seismic.month]
-        self.calendar: dict[str, list[str]] = defaultdict(list)
-        for month in self.months if survey.needs.signals or survey.needs.methods else ():
-            self.calendar[month[5:]].append(month)
-
-    def _count(self, months: list[str]) -> int:
-        return sum(len(self.survey.months[month]) for month in months)
-
-    def setup(
-        self, months: list[str], signals: list[str] | None = None, targets: bool = False
-    ) -> dict[str, Any]:
-        """Only what a job depends on, so that other changes do not rerun it."""
-        setup = self.survey.setup
-        before = [
-            earlier for month in months if setup.step and (earlier := month_before(month)) in self.months
-        ]
-        chosen = {name: use for name, use in setup.signals.items() if signals is None or name in signals}
-        update = {
-            "months": tuple(sorted({*months, *before})),
-            "signals": chosen,
-            "targets": setup.targets if targets else (),
-        }
-        return setup.model_copy(update=update).model_dump(mode="json")
-
-    def _viewing(self, setup: dict[str, Any], references: bool = True) -> list[str]:
-        """The jobs whose stores a viewer with this setup reads."""
-        stages = ["mask_clouds"] * setup["clouds"] + ["build_reference"] * bool(
-            references and setup["signals"]
-        )
-        return [
-            self.land,
-            *self.stack_tasks(setup["months"]),
-            *sorted({f"{stage}/{self.name}/{month[5:]}" for stage in stages for month in setup["months"]}),
-        ]
-
-    def stack_tasks(self, months: list[str]) -> list[str]:
-        return [f"build_stack/{self.name}/{month}" for month in months]
-
-    def __iter__(self) -> Iterator[Task]:
-        yield Task(
-            self.land,
-            {"grid": self.survey.grid.to_dict(), "version": READING_VERSION},
-            [],
-            [_HERE.land(self.name)],
-            resources.land(self.cells),
-        )
-        yield from map(self._stack, self.survey.months)
-        for calendar_month, months in self.calendar.items():
-            if self.survey.setup.clouds:
-                yield self._clouds(calendar_month, months)
-            if self.survey.setup.signals:
-                yield from self._reference_and_index(calendar_month, months)
-        for kind in _DETECTION:
-            if self.survey.needs.of_kind(kind):
-                yield from (self._detection(kind, month) for month in self.months)
-        if self.study.evaluation and self.survey.needs.of_kind("hotspot"):
-            yield self._evaluation()
-        if self.seismic:
-            yield self._seismic()
-
-    def _stack(self, month: str) -> Task:
-        inventory, sources = self.survey.inventory, self.survey.months[month]
-        archive = inventory.archive.model_dump(mode="json", include=_STACK_SETTINGS, exclude_defaults=True)
-        if inventory.swath:  # other sources have already been limited, by their exact times
-            limits = inventory.archive.model_dump(
-                mode="json", include={"start", "end", "months", "hours"}, exclude_none=True
-            )
-            archive |= {
-                key: value
-                for key, value in limits.items()
-                if key in ("months", "hours") or value.startswith(month)
-            }
-        settings = {
-            "archive": archive, "grid": self.survey.grid.to_dict(), "simulated": inventory.simulated,
-            "version": READING_VERSION, "sources": [source.to_list() for source in sources],
-        }  # fmt: skip
-        cost = resources.stack(inventory.archive, self.cells, len(sources))
-        return Task(
-            f"build_stack/{self.name}/{month}",
-            settings,
-            [self.land] * bool(inventory.archive.navigation),
-            [_HERE.stack(self.name, month)],
-            cost,
-        )
-
-    def _clouds(self, calendar_month: str, months: list[str]) -> Task:
-        clouds, reference = self.study.clouds_of(self.name), self.study.reference_of(self.name)
-        settings = {
-            "setup": {"archive": self.name, "months": months, "simulated": self.survey.setup.simulated},
-            "clouds": clouds.model_dump(mode="json"),
-            "reference": reference.model_dump(mode="json", include={"slots", "years", "exclude"}),
-            "masks": [
-                (time.isoformat(), *rest)
-                for time, *rest in self.survey.masks
-                if _near_month(time, calendar_month)
-            ],
-            "code": code("rst"),
-        }
-        writes = [_HERE.clouds(self.name, month) for month in months] + [
-            _HERE.clear_sky(self.name, calendar_month)
-        ] * clouds.cold
-        cost = resources.tiled(self.cells, self._count(months), 1, 2, 1)
-        return Task(
-            f"mask_clouds/{self.name}/{calendar_month}",
-            settings,
-            [self.land, *self.stack_tasks(months)],
-            writes,
-            cost,
-        )
-
-    def _reference_and_index(self, calendar_month: str, months: list[str]) -> Iterator[Task]:
-        setup, signals, scenes = self.setup(months), self.survey.setup.signals, self._count(months)
-        reference = next(iter(signals.values())).reference
-        times = [source.start for month in months for source in self.survey.months[month]]
-        folds, maps = (
-            len(set(map(reference.fold_of, times))),
-            len({(reference.slot_of(time), reference.fold_of(time)) for time in times}),
-        )
-        unjudged = self.setup(months)
-        for use in unjudged["signals"].values():
-            del use["reference"]["min_samples"]  # applied when a reference is read
-        name = f"{self.name}/{calendar_month}"
-        yield Task(
-            f"build_reference/{name}", {"setup": unjudged, "months": months, "code": code("rst")}, self._viewing(setup, references=False),
-            [_HERE.reference(self.name, signal, calendar_month) for signal in signals], resources.tiled(self.cells, scenes, len(signals), folds + 1, maps + 1),
-        )  # fmt: skip
-        yield Task(
-            f"compute_indices/{name}", {"setup": setup, "months": months, "code": code("rst")}, [*self._viewing(setup, references=False), f"build_reference/{name}"],
-            [_HERE.index(self.name, signal, month) for signal in signals for month in months], resources.per_scene(self.cells, scenes, len(signals)),
-        )  # fmt: skip
-
-    def _method_setup(self, kind: str, months: list[str]) -> dict[str, Any]:
-        used = [
-            s
-            for name in self.survey.needs.of_kind(kind)
-            for s in (*METHODS[name].signals, *METHODS[name].optional_signals)
-        ]
-        return self.setup(months, used, targets=True)
-
-    def _detection(self, kind: str, month: str) -> Task:
-        (rule, tables), methods, setup = (
-            _DETECTION[kind],
-            self.survey.needs.of_kind(kind),
-            self._method_setup(kind, [month]),
-        )
-        writes = [
-            *(_HERE.mask(self.name, name, month) for name in methods),
-            *(_HERE.part(table, self.name, month) for table in tables),
-        ]
-        cost = resources.per_scene(self.cells, self._count([month]), len(methods), bytes_out=0.1)
-        return Task(
-            f"{rule}/{self.name}/{month}",
-            {"setup": setup, "methods": methods, "code": code("rst", "methods")},
-            self._viewing(setup),
-            writes,
-            cost,
-        )
-
-    def _evaluation(self) -> Task:
-        assert self.study.evaluation is not None
-        evaluation, methods, setup = (
-            self.study.evaluation,
-            self.survey.needs.of_kind("hotspot"),
-            self._method_setup("hotspot", self.months),
-        )
-        settings = {
-            "setup": setup, "methods": methods, "evaluation": evaluation.model_dump(mode="json", exclude={"labels"}), "code": code("rst", "methods"),
-            "saturation_k": {name: band.saturation_k for name, band in self.survey.inventory.archive.table.items() if band.saturation_k},
-        }  # fmt: skip
-        cost = resources.per_scene(
-            self.cells,
-            min(self._count(self.months), evaluation.max_scenes),
-            len(methods),
-            0,
-            len(evaluation.powers_mw) + 1,
-        )
-        return Task(
-            f"inject_sources/{self.name}",
-            settings,
-            self._viewing(setup),
-            [_HERE.part(table, self.name, "all") for table in ("detection", "stray_flags")],
-            cost,
-        )
-
-    def _seismic(self) -> Task:
-        assert self.seismic is not None
-        months = [
-            month
-            for month in self.months
-            if self.seismic.long_archive or int(month[5:]) == self.seismic.month
-        ]
-        setup = self.setup(months, list(SEISMIC_SIGNALS)) | {"months": months, "step": None}
-        settings = {
-            "setup": setup,
-            "seismic": self.seismic.model_dump(mode="json"),
-            "catalogue": content(self.seismic.catalogue),
-            "code": code("rst", "seismic"),
-        }
-        cost = resources.seismic(
-            self.cells,
-            self._count(months),
-            len({month[:4] for month in months}),
-            len(self.seismic.validation_years),
-        )
-        return Task("test_earthquakes", settings, self._viewing(setup), [Path("seismic/summary.json")], cost)
-
-    def unread_rows(self) -> list[dict[str, Any]]:
-        """Rows of scenes.csv for what no stack job sees."""
-        inventory = self.survey.inventory
-        rows = [row_of(source, "skipped", reason) for source, reason in inventory.outside]
-        return rows + [
-            {"time": "", "status": "rejected", "reason": reason, "files": name}
-            for name, reason in sorted(inventory.undated.items())
-        ]
-
-
-def _near_month(time: datetime, calendar_month: str) -> bool:
-    return (time.month - int(calendar_month)) % 12 == 0 or time.day == 1 or time.day >= 28
 
 
 def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
@@ -311,11 +28,14 @@ def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
 
     listing = {
         archive.name: {
-            "months": list(archive.survey.months), "unread": archive.unread_rows(), "simulated": archive.survey.setup.simulated,
-            "max_rejected": archive.survey.inventory.archive.max_rejected, "reference": study.reference_of(archive.name).model_dump(mode="json", include={"slots"}),
+            "months": list(archive.survey.months),
+            "unread": archive.unread_rows(),
+            "simulated": archive.survey.setup.simulated,
+            "max_rejected": archive.survey.inventory.archive.max_rejected,
+            "reference": study.reference_of(archive.name).model_dump(mode="json", include={"slots"}),
         }
         for archive in archives
-    }  # fmt: skip
+    }
     stacks = [task.name for task in tasks if task.name.startswith("build_stack/")]
     tasks.append(
         Task(
@@ -335,15 +55,11 @@ def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
         "hot_flags.csv",
     ]
     tasks.append(
-        gathering(
-            "gather_hotspots", "detect_hotspots", {"max_gap_s": study.report.max_gap.total_seconds()}, heat
-        )
+        gathering("gather_hotspots", "detect_hotspots", {"max_gap_s": study.report.max_gap.total_seconds()}, heat)
     )
     if any(survey.needs.of_kind("plume") for survey in surveys):
         tasks.append(
-            gathering(
-                "track_plumes", "detect_plumes", {}, ["plumes.csv", "plumes.geojson", "plume_flags.csv"]
-            )
+            gathering("track_plumes", "detect_plumes", {}, ["plumes.csv", "plumes.geojson", "plume_flags.csv"])
         )
     if study.evaluation:
         labels = study.evaluation.labels
@@ -361,12 +77,14 @@ def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
         "warnings": [text for survey in surveys for text in survey.warnings],
         "archives": {
             archive.name: {
-                "setup": archive.setup(archive.months, targets=True), "stacked_months": list(archive.survey.months),
-                "methods": archive.survey.needs.methods, "stray_files": len(archive.survey.inventory.stray),
+                "setup": archive.setup(archive.months, targets=True),
+                "stacked_months": list(archive.survey.months),
+                "methods": archive.survey.needs.methods,
+                "stray_files": len(archive.survey.inventory.stray),
             }
             for archive in archives
         },
-    }  # fmt: skip
+    }
     cost = resources.report(max(survey.grid.size for survey in surveys), rows)
     return [
         *tasks,
@@ -374,7 +92,7 @@ def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
             "write_report",
             {"run": run, "code": code("report")},
             [task.name for task in tasks],
-            [Path("report/index.html"), _HERE.summary],
+            [Path("report/index.html"), HERE.summary],
             cost,
         ),
     ]

@@ -47,21 +47,22 @@ def reference_rows(run: Run) -> list[Row]:
                 cells = run.record["index_cells"].get(f"{archive.name}/{month}", {}).get(signal, {})
                 rows.append(
                     {
-                        "archive": archive.name, "signal": signal, "month": month, "slots": len(scenes), "scenes in a slot": _span(scenes), "days": _span(days),
-                        "observed cells judged": f"{cells.get('judged', 0) / cells['observed']:.1%}" if cells.get("observed") else "none observed",
+                        "archive": archive.name,
+                        "signal": signal,
+                        "month": month,
+                        "slots": len(scenes),
+                        "scenes in a slot": _span(scenes),
+                        "days": _span(days),
+                        "observed cells judged": f"{cells.get('judged', 0) / cells['observed']:.1%}"
+                        if cells.get("observed")
+                        else "none observed",
                     }
-                )  # fmt: skip
+                )
     return rows
 
 
 def _span(counts: np.ndarray) -> str:
-    return (
-        "0"
-        if not counts.size
-        else str(counts[0])
-        if np.ptp(counts) == 0
-        else f"{counts.min()} to {counts.max()}"
-    )
+    return "0" if not counts.size else str(counts[0]) if np.ptp(counts) == 0 else f"{counts.min()} to {counts.max()}"
 
 
 def references(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
@@ -69,11 +70,7 @@ def references(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Pict
     featured = [time for method in archive.methods for time in archive.featured(method)]
     for signal, use in archive.viewer.setup.signals.items():
         places = pd.Series(
-            [
-                (t.month, slot)
-                for t in archive.times
-                if (slot := use.reference.slot_of(t)) and use.reference.admits(t)
-            ]
+            [(t.month, slot) for t in archive.times if (slot := use.reference.slot_of(t)) and use.reference.admits(t)]
         ).value_counts()
         wanted = [(t.month, use.reference.slot_of(t)) for t in featured] + sorted(
             places.index, key=lambda place: (-places[place], place)
@@ -98,5 +95,7 @@ def references(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Pict
             archive.frame.draw(
                 ax, field, title, "values after clipping" if name == "count" else units, cmap=scale, **limits
             )
-        caption = f"{archive.name}: reference of {signal} ({SIGNALS[signal].description}), month {month:02d}, slot {slot}."
+        caption = (
+            f"{archive.name}: reference of {signal} ({SIGNALS[signal].description}), month {month:02d}, slot {slot}."
+        )
         yield gallery.save(figure, f"reference-{archive.name}-{signal}", caption)

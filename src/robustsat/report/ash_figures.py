@@ -51,11 +51,7 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> Iterator[
             cells |= archive.mask(method, time) == 1
         archive.frame.overlay(ax, cells, colours[str(day)], alpha=0.7)
     legend(figure, colours, columns=4)
-    part = (
-        f" The {_MOST_DAYS} largest of {by_day.ngroups} days are shown."
-        if by_day.ngroups > _MOST_DAYS
-        else ""
-    )
+    part = f" The {_MOST_DAYS} largest of {by_day.ngroups} days are shown." if by_day.ngroups > _MOST_DAYS else ""
     yield gallery.save(
         figure,
         f"dispersion-{archive.name}",
@@ -63,13 +59,9 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> Iterator[
     )
 
 
-def _side_by_side(
-    archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery
-) -> Picture:
+def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery) -> Picture:
     scene = observation.scene
-    methods = [
-        name for name in methods if name != "snae" or observation.signal("sea_vis") is not None
-    ] or methods
+    methods = [name for name in methods if name != "snae" or observation.signal("sea_vis") is not None] or methods
     figure, axes = panels(len(methods), 2 if len(methods) == 4 else 3, archive.frame.height_per_width)
     for ax, method in zip(axes, methods, strict=True):
         image, label = (
@@ -98,9 +90,7 @@ def _side_by_side(
     )
 
 
-def _transect(
-    archive: ArchiveRun, observation: Observation, plume: np.ndarray, gallery: Gallery
-) -> Iterator[Picture]:
+def _transect(archive: ArchiveRun, observation: Observation, plume: np.ndarray, gallery: Gallery) -> Iterator[Picture]:
     """Di Bello et al. 2004, figures 1b, 2b and 2c. The line is the row or column across the plume's strongest part."""
     signals = {
         name: sign
@@ -126,14 +116,13 @@ def _transect(
     figure, axes = panels(len(signals), 1, 0.25, sharex=True)
     for ax, (name, sign) in zip(axes, signals.items(), strict=True):
         _draw_transect(ax, km, observation, name, sign, line, plume[line])
-    axes[-1].set_xlabel(
-        f"Distance along the {direction} from {grid.lat[line][0]:.2f}, {grid.lon[line][0]:.2f} (km)"
-    )
+    axes[-1].set_xlabel(f"Distance along the {direction} from {grid.lat[line][0]:.2f}, {grid.lon[line][0]:.2f} (km)")
     time = observation.scene.time
     yield gallery.save(
         figure,
         f"transect-{archive.name}-{time:%Y%m%d-%H%M}",
-        f"{archive.name}, {iso(time)}: a line across the plume, with the reference's mean and its 1, 2 and 3 deviations.",
+        f"{archive.name}, {iso(time)}: a line across the plume, with the reference's mean and its 1, 2 and 3 "
+        "deviations.",
     )
 
 

@@ -28,9 +28,7 @@ def choose_times(archive: ArchiveRun, most: int) -> list[datetime]:
         return archive.times
     share = most // 2 // max(len(archive.methods), 1)
     strong = {time for method in archive.methods for time in archive.strongest(method, share)}
-    return sorted(
-        {*strong, *evenly([time for time in archive.times if time not in strong], most - len(strong))}
-    )
+    return sorted({*strong, *evenly([time for time in archive.times if time not in strong], most - len(strong))})
 
 
 def _shrink(values: np.ndarray, frame: MapFrame) -> np.ndarray:
@@ -66,13 +64,14 @@ def _frame(archive: ArchiveRun, time: datetime, signal: str | None) -> dict[str,
     for method in archive.methods:
         mask = archive.mask(method, time)
         cells = int((mask == 1).sum())
-        image = (
-            _png(_shrink((mask == 1).astype(np.uint8), frame), np.array([[240, 228, 66]])) if cells else None
-        )
+        image = _png(_shrink((mask == 1).astype(np.uint8), frame), np.array([[240, 228, 66]])) if cells else None
         methods[method] = {"cells": cells, "judged": bool((mask >= 0).any()), "image": image}
     return {
         "image": _layer(observation.scene[channel], frame, "gray", **limits),
-        "scale": f"{channel}: black {limits['vmin']:.4g} to white {limits['vmax']:.4g}{' K' * channel.startswith(('mir', 'tir'))}",
+        "scale": (
+            f"{channel}: black {limits['vmin']:.4g} to white "
+            f"{limits['vmax']:.4g}{' K' * channel.startswith(('mir', 'tir'))}"
+        ),
         "index": _layer(index, frame, **INDEX_SCALE) if np.isfinite(index).any() else None,  # type: ignore[arg-type]
         "methods": methods,
     }
@@ -88,9 +87,7 @@ def write_frames(archive: ArchiveRun, number: int, folder: Path, most: int) -> d
             f"{number}-{at // FRAMES_PER_FILE}",
             [_frame(archive, time, signal) for time in times[at : at + FRAMES_PER_FILE]],
         )
-        (folder / "scenes" / f"{name}.js").write_text(
-            f"robustsatFrames({to_json(name)}, {to_json(frames)});\n"
-        )
+        (folder / "scenes" / f"{name}.js").write_text(f"robustsatFrames({to_json(name)}, {to_json(frames)});\n")
     position = {time: at for at, time in enumerate(times)}
     methods = sorted(archive.methods, key=lambda name: (name != archive.main_method, METHODS[name].kind))
     flagged = {
@@ -99,9 +96,17 @@ def write_frames(archive: ArchiveRun, number: int, folder: Path, most: int) -> d
     }
     first = next((position[t] for name in methods for t in archive.strongest(name, 1) if t in position), 0)
     return {
-        "number": number, "name": archive.name, "signal": signal, "times": [iso(time) for time in times], "total": len(archive.times),
-        "methods": methods, "flagged": flagged, "first": first, "perFile": FRAMES_PER_FILE, "outline": _outline(archive.frame),
-    }  # fmt: skip
+        "number": number,
+        "name": archive.name,
+        "signal": signal,
+        "times": [iso(time) for time in times],
+        "total": len(archive.times),
+        "methods": methods,
+        "flagged": flagged,
+        "first": first,
+        "perFile": FRAMES_PER_FILE,
+        "outline": _outline(archive.frame),
+    }
 
 
 def _outline(frame: MapFrame) -> dict[str, Any]:
@@ -115,8 +120,7 @@ def _outline(frame: MapFrame) -> dict[str, Any]:
 
     def path(lines: list[np.ndarray]) -> str:
         return "".join(
-            "M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in place(line[:: 1 + len(line) // 2000]))
-            for line in lines
+            "M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in place(line[:: 1 + len(line) // 2000])) for line in lines
         )
 
     rings = [np.column_stack(frame.grid.position(*frame.ring(target))[::-1]) for target in frame.targets]

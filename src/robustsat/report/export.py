@@ -37,9 +37,7 @@ def nearest_time(times: list[datetime], wanted: datetime | None) -> datetime:
     if wanted.time() == datetime.min.time() and len(same_day) == 1:
         return same_day[0]
     if abs(nearest - wanted) > _TOLERANCE:
-        raise RobustsatError(
-            f"--time: no scene is within 30 minutes of {iso(wanted)}. The nearest is {iso(nearest)}."
-        )
+        raise RobustsatError(f"--time: no scene is within 30 minutes of {iso(wanted)}. The nearest is {iso(nearest)}.")
     return nearest
 
 
@@ -62,12 +60,7 @@ def export_map(
     attrs |= {"comment": SIMULATED_NOTICE} if simulated else {}
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix.lower() == ".nc":
-        dataset = (
-            scene.drop_encoding()
-            .to_dataset()
-            .reset_coords("crs")
-            .assign_attrs(Conventions="CF-1.10", **attrs)
-        )
+        dataset = scene.drop_encoding().to_dataset().reset_coords("crs").assign_attrs(Conventions="CF-1.10", **attrs)
         dataset[scene.name].attrs["grid_mapping"] = "crs"
         if "flag_values" in scene.attrs:
             dataset[scene.name].attrs["flag_values"] = np.array(scene.attrs["flag_values"], scene.dtype)
@@ -115,9 +108,7 @@ def _write_cog(path: Path, scene: Any, tags: dict[str, Any]) -> None:
 
 def _features(folder: Path) -> Iterator[Feature]:
     for row in read_rows(folder / "hotspots.csv"):
-        properties = {
-            name: text if name in _TEXT else json.loads(text or "null") for name, text in row.items()
-        }
+        properties = {name: text if name in _TEXT else json.loads(text or "null") for name, text in row.items()}
         yield {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": [properties["lon"], properties["lat"]]},
@@ -150,9 +141,7 @@ def export_detections(
         "time": iso(nearest_time(times, wanted)) if wanted else None,
     }
     features = [
-        f
-        for f in _features(folder)
-        if all(value in (None, f["properties"][key]) for key, value in filters.items())
+        f for f in _features(folder) if all(value in (None, f["properties"][key]) for key, value in filters.items())
     ]
     title = results.summary["name"] + " (SIMULATED)" * results.summary["simulated"]
     with replacing_file(path) as stream:

@@ -26,9 +26,7 @@ mpl.rcParams.update(
 WIDTH_IN = 10.0
 
 
-def panels(
-    count: int, columns: int, height_per_width: float = 0.6, sharex: bool = False
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int, columns: int, height_per_width: float = 0.6, sharex: bool = False) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows, width = -(-count // columns), WIDTH_IN / max(columns, 1 if height_per_width < 0.5 else 2)
     figure = Figure(
@@ -60,12 +58,9 @@ def log_axis(ax: Axes, axis: str = "y") -> None:
 
 def legend(figure: Figure, entries: dict[str, str], columns: int = 6) -> None:
     handles = [
-        Patch(facecolor=colour, edgecolor="0.3", linewidth=0.4, label=label)
-        for label, colour in entries.items()
+        Patch(facecolor=colour, edgecolor="0.3", linewidth=0.4, label=label) for label, colour in entries.items()
     ]
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=min(len(handles), columns), frameon=False
-    )
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), columns), frameon=False)
 
 
 def stamp(figure: Figure, simulated: bool) -> None:

@@ -25,19 +25,21 @@ def _scenes(run: Run, archive: ArchiveRun) -> str:
     own = scenes[scenes["archive"] == archive.name]
     used, counts = own.loc[own["status"] == "used", "time"], own["status"].value_counts()
     kind = "simulated scenes" if archive.viewer.setup.simulated else "scenes"
-    return f"{archive.name}: {len(used):,} {kind} used, from {used.min():%Y-%m-%d} to {used.max():%Y-%m-%d}; {counts.get('skipped', 0):,} skipped, {counts.get('rejected', 0):,} rejected."
+    return (
+        f"{archive.name}: {len(used):,} {kind} used, from {used.min():%Y-%m-%d} to {used.max():%Y-%m-%d}; "
+        f"{counts.get('skipped', 0):,} skipped, {counts.get('rejected', 0):,} rejected."
+    )
 
 
 def _unjudged_signals(run: Run, archive: ArchiveRun) -> Iterator[str]:
-    months = [
-        cells for key, cells in run.record["index_cells"].items() if key.rsplit("/", 1)[0] == archive.name
-    ]
+    months = [cells for key, cells in run.record["index_cells"].items() if key.rsplit("/", 1)[0] == archive.name]
     if empty := [
-        name
-        for name in archive.viewer.setup.signals
-        if not any(cells.get(name, {}).get("judged") for cells in months)
+        name for name in archive.viewer.setup.signals if not any(cells.get(name, {}).get("judged") for cells in months)
     ]:
-        yield f"{archive.name}: the index of {', '.join(empty)} is NaN everywhere, because no reference was good enough to judge by. See the warnings."
+        yield (
+            f"{archive.name}: the index of {', '.join(empty)} is NaN everywhere, because no reference was good "
+            "enough to judge by. See the warnings."
+        )
 
 
 def _method(run: Run, archive: ArchiveRun, method: str) -> str:
@@ -48,9 +50,7 @@ def _method(run: Run, archive: ArchiveRun, method: str) -> str:
     )
     if not judged:
         cause = (
-            "all was cloudy"
-            if (flags["cloudy_cells"] > 0).any()
-            else flags["note"].mode().iloc[0] or "no usable cell"
+            "all was cloudy" if (flags["cloudy_cells"] > 0).any() else flags["note"].mode().iloc[0] or "no usable cell"
         )
         return f"{NOTHING_JUDGED} ({cause}). This says nothing about activity."
     parts = [
@@ -78,7 +78,10 @@ def _target(target: str, rows: pd.DataFrame) -> str:
     text = f"{target} is hot in {len(hot):,} of the {seen:,} scenes in which it could be judged"
     if hot["power_mw"].notna().any():
         peak = hot.loc[hot["power_mw"].idxmax()]
-        text += f", most strongly at {iso(peak['time'])} with {'at least ' * bool(peak['power_is_lower_bound'])}{significant(peak['power_mw'])} MW"
+        text += (
+            f", most strongly at {iso(peak['time'])} with "
+            f"{'at least ' * bool(peak['power_is_lower_bound'])}{significant(peak['power_mw'])} MW"
+        )
     return text + "."
 
 
@@ -93,7 +96,10 @@ def _plumes(run: Run, archive: ArchiveRun, method: str) -> str:
         if own["target"].any()
         else ""
     )
-    return f"It finds plumes in {own['time'].nunique():,} scenes{touching}; the largest covers {largest['area_km2']:,.0f} km2 at {iso(largest['time'])}."
+    return (
+        f"It finds plumes in {own['time'].nunique():,} scenes{touching}; the largest covers "
+        f"{largest['area_km2']:,.0f} km2 at {iso(largest['time'])}."
+    )
 
 
 def _volumes(run: Run) -> Iterator[str]:
@@ -104,11 +110,13 @@ def _volumes(run: Run) -> Iterator[str]:
         if last["volume_max_m3"] > 0:
             solved, bounds = (
                 int(hot["effusion_max_m3_s"].notna().sum()),
-                int((hot["effusion_status"] == "lower_bound").sum()),
+                int(hot["effusion_status"].isin(["lower_bound", "saturated"]).sum()),
             )
             yield (
-                f"{target}: if the heat is lava, {significant(last['volume_min_m3'])} to {significant(last['volume_max_m3'])} m3 were erupted, from the {solved:,} of "
-                f"{len(hot):,} hot scenes that have an effusion rate ({bounds:,} only a lower bound), not counting {rows['gap_hours'].notna().sum():,} gaps."
+                f"{target}: if the heat is lava, {significant(last['volume_min_m3'])} to "
+                f"{significant(last['volume_max_m3'])} m3 were erupted, from the {solved:,} of "
+                f"{len(hot):,} hot scenes that have an effusion rate ({bounds:,} of them partial or "
+                f"saturated), not counting {rows['gap_hours'].notna().sum():,} gaps."
             )
 
 

@@ -58,9 +58,7 @@ def scene_maps(archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
                 rows, cols = np.nonzero(mask == 1)
                 ax.scatter(cols, rows, s=90, facecolors="none", edgecolors=RED, linewidths=0.7)
         if with_index:
-            archive.frame.draw(
-                axes[-1], observation.index("mir"), "Index of mir", "standard deviations", **INDEX_SCALE
-            )
+            archive.frame.draw(axes[-1], observation.index("mir"), "Index of mir", "standard deviations", **INDEX_SCALE)
         legend(figure, entries)
         yield gallery.save(
             figure,
@@ -102,9 +100,7 @@ def series(run: Run, gallery: Gallery) -> Iterator[Picture]:
                 linewidth=2,
                 rasterized=True,
             )
-            axes[1].plot(
-                solved["time"], solved["effusion_min_m3_s"], ".", color=BLUE, markersize=3, rasterized=True
-            )
+            axes[1].plot(solved["time"], solved["effusion_min_m3_s"], ".", color=BLUE, markersize=3, rasterized=True)
             axes[1].set_ylabel("Effusion rate,\nleast to most (m³/s)")
             axes[2].fill_between(
                 rows["time"], rows["volume_min_m3"] / 1e6, rows["volume_max_m3"] / 1e6, color=GREEN, alpha=0.6
@@ -195,8 +191,7 @@ def daily_curves(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Pi
         days = {
             day: part
             for day, part in scenes.groupby(scenes.index.date)
-            if len(part) >= _MIN_CURVE_SCENES
-            and part.index.to_series().diff().median() <= timedelta(minutes=30)
+            if len(part) >= _MIN_CURVE_SCENES and part.index.to_series().diff().median() <= timedelta(minutes=30)
         }
         asked = [date.date() for date in run.study.report.dates if date.date() in days]
         event = next(iter(asked), None) or max(
@@ -220,9 +215,7 @@ def daily_curves(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Pi
             part = days[day]
             hours = (part.index - datetime.combine(day, datetime.min.time())) / timedelta(hours=1)
             upper.plot(hours, part["mir"], ".-", color=colour, label=str(day))
-            lower.plot(
-                hours, part["step"] if part["step"].notna().any() else part["mir"].diff(), ".-", color=colour
-            )
+            lower.plot(hours, part["step"] if part["step"].notna().any() else part["mir"].diff(), ".-", color=colour)
         upper.set_ylabel("Highest MIR temperature (K)")
         upper.legend()
         lower.set(ylabel="Step from the scene before (K)", xlabel="Hour (UTC)")
@@ -248,9 +241,7 @@ def detection_limits(run: Run, gallery: Gallery) -> Iterator[Picture]:
                 color=COLOURS[methods.index(method)],
                 markersize=3,
             )
-        ax.set(
-            title=f"{archive}, {period}", xlabel="Injected power (MW)", ylabel="Detected (%)", ylim=(-2, 102)
-        )
+        ax.set(title=f"{archive}, {period}", xlabel="Injected power (MW)", ylabel="Detected (%)", ylim=(-2, 102))
         log_axis(ax, "x")
     legend(figure, dict(zip(methods, COLOURS, strict=False)))
     yield gallery.save(

@@ -80,9 +80,7 @@ class MapFrame:
         """Where the graticule meets the bottom ('x') or the left edge ('y')."""
         rows, cols = self.grid.shape
         along, edge = (
-            (0, -0.5 if self.south_up else rows - 0.5)
-            if axis == "x"
-            else (1, cols - 0.5 if self.east_left else -0.5)
+            (0, -0.5 if self.south_up else rows - 0.5) if axis == "x" else (1, cols - 0.5 if self.east_left else -0.5)
         )
         ends = (
             (label, point)

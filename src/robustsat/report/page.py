@@ -35,15 +35,11 @@ def write_report(run: Run) -> None:
             pictures={
                 "coverage": [archive_figures.coverage(run, gallery)],
                 "reference": [
-                    picture
-                    for archive in archives
-                    for picture in archive_figures.references(run, archive, gallery)
+                    picture for archive in archives for picture in archive_figures.references(run, archive, gallery)
                 ],
                 "heat": [*heat, *heat_figures.series(run, gallery), *heat_figures.summary_bars(run, gallery)],
                 "evaluation": list(heat_figures.detection_limits(run, gallery)),
-                "ash": [
-                    picture for archive in archives for picture in ash_figures.figures(run, archive, gallery)
-                ],
+                "ash": [picture for archive in archives for picture in ash_figures.figures(run, archive, gallery)],
                 "seismic": list(seismic_figures.figures(run, gallery)),
             },
             tables=_tables(run),
@@ -70,9 +66,7 @@ def _records(table: pd.DataFrame, *columns: str) -> list[Row]:
     if not len(table):
         return []
     return list(
-        (table[list(columns)] if columns else table.drop(columns="simulated", errors="ignore")).to_dict(
-            "records"
-        )
+        (table[list(columns)] if columns else table.drop(columns="simulated", errors="ignore")).to_dict("records")
     )
 
 
@@ -91,16 +85,12 @@ def _tables(run: Run) -> dict[str, Any]:
         .reset_index()
     )
     rates["flagged (%)"] = (
-        100
-        * rates["flagged_cells"]
-        / (rates["judged_cells"] + rates["cloudy_cells"]).where(lambda cells: cells > 0)
+        100 * rates["flagged_cells"] / (rates["judged_cells"] + rates["cloudy_cells"]).where(lambda cells: cells > 0)
     )
     largest = plumes
     if len(plumes):
         largest = plumes.sort_values("area_km2", ascending=False).groupby("method").head(5)
-        largest = largest.sort_values(
-            "method", key=lambda names: names.map(ash_figures.PREFERRED.index), kind="stable"
-        )
+        largest = largest.sort_values("method", key=lambda names: names.map(ash_figures.PREFERRED.index), kind="stable")
     return {
         "causes": _records(causes),
         "rejected": _records(unused[unused["status"] == "rejected"], "archive", "time", "reason", "files"),

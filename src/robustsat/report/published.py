@@ -53,7 +53,8 @@ def _unjudged(run: Run, claim: Claim) -> str | None:
 def _hot(run: Run, claim: Claim) -> str:
     flags = _select(run.flags, claim)
     return _unjudged(run, claim) or (
-        f"{claim['method']} flags {(flags['flagged_cells'] - flags['stray_cells']).sum():,} cells in the target and {flags['stray_cells'].sum():,} outside it, in {len(flags)} scenes."
+        f"{claim['method']} flags {(flags['flagged_cells'] - flags['stray_cells']).sum():,} cells in the "
+        f"target and {flags['stray_cells'].sum():,} outside it, in {len(flags)} scenes."
     )
 
 
@@ -80,18 +81,10 @@ def _plume(run: Run, claim: Claim) -> str:
     )
     days = [
         f"{row['time']:%d %b}: {row['area_km2']:,.0f} km2"
-        + (
-            f" to the {_POINTS[round(row['bearing_deg'] / 45) % 8]} of {row['target']}"
-            if row["target"]
-            else ""
-        )
+        + (f" to the {_POINTS[round(row['bearing_deg'] / 45) % 8]} of {row['target']}" if row["target"] else "")
         for row in largest
     ]
-    return (
-        f"{claim['method']}, largest plume. {'; '.join(days)}."
-        if days
-        else f"{claim['method']} finds no plume."
-    )
+    return f"{claim['method']}, largest plume. {'; '.join(days)}." if days else f"{claim['method']} finds no plume."
 
 
 def _shares(run: Run, claim: Claim) -> str:
@@ -109,7 +102,10 @@ def _effusion(run: Run, claim: Claim) -> str:
     if not len(solved):
         return f"None of {len(hot)} hot scenes has an effusion rate."
     spread = (1 - solved["effusion_min_m3_s"] / solved["effusion_max_m3_s"]).mean()
-    return f"{len(solved)} of {len(hot)} hot scenes have a rate, {(solved['effusion_status'] == 'lower_bound').sum()} of them a lower bound. The least is on average {spread:.0%} below the greatest."
+    return (
+        f"{len(solved)} of {len(hot)} hot scenes have a rate, {(solved['effusion_status'] != 'solved').sum()} of "
+        f"them partial or saturated. The least is on average {spread:.0%} below the greatest."
+    )
 
 
 def _power(run: Run, claim: Claim) -> str:
@@ -152,13 +148,18 @@ def _signal_to_noise(run: Run, _: Claim) -> str:
         if row["validation_peak"] is not None
     ]
     return (
-        "; ".join(found) + (". Only one signal could be had." if len(found) == 1 else ".")
-        if found
-        else "Not computed."
+        "; ".join(found) + (". Only one signal could be had." if len(found) == 1 else ".") if found else "Not computed."
     )
 
 
 _MEASURES: dict[str, Callable[[Run, Claim], str]] = {
-    "hot": _hot, "first_hot": _first_hot, "plume": _plume, "shares": _shares, "effusion": _effusion, "power": _power,
-    "areas": _areas, "signal_to_noise": _signal_to_noise, "outcome": lambda run, _: " ".join(run.seismic.get("outcome", ["Not computed."])),
-}  # fmt: skip
+    "hot": _hot,
+    "first_hot": _first_hot,
+    "plume": _plume,
+    "shares": _shares,
+    "effusion": _effusion,
+    "power": _power,
+    "areas": _areas,
+    "signal_to_noise": _signal_to_noise,
+    "outcome": lambda run, _: " ".join(run.seismic.get("outcome", ["Not computed."])),
+}

@@ -43,9 +43,7 @@ class Run:
 
     @cached_property
     def seismic(self) -> dict[str, Any]:
-        return (
-            dict(read_json(self.layout.root / "seismic" / "summary.json", {})) if self.study.seismic else {}
-        )
+        return dict(read_json(self.layout.root / "seismic" / "summary.json", {})) if self.study.seismic else {}
 
 
 class ArchiveRun:
@@ -61,9 +59,7 @@ class ArchiveRun:
 
     @cached_property
     def frame(self) -> MapFrame:
-        return MapFrame(
-            self.viewer.grid, read_land(self._run.layout.land(self.name)), self.viewer.setup.targets
-        )
+        return MapFrame(self.viewer.grid, read_land(self._run.layout.land(self.name)), self.viewer.setup.targets)
 
     @cached_property
     def times(self) -> list[datetime]:
@@ -90,9 +86,7 @@ class ArchiveRun:
         flags, activity = self.flags(method), self._run.table("activity")
         own = activity[(activity["archive"] == self.name) & (activity["method"] == method)]
         ranked = flags[flags["flagged_cells"] > 0].assign(
-            power=lambda f: (
-                f["time"].map(own.groupby("time")["power_mw"].sum().astype(float)).astype(float).fillna(0)
-            )
+            power=lambda f: f["time"].map(own.groupby("time")["power_mw"].sum().astype(float)).astype(float).fillna(0)
         )
         if among is not None:
             ranked = ranked[ranked["time"].isin(among)]
@@ -108,9 +102,7 @@ class ArchiveRun:
         for date in self._run.study.report.dates:
             whole_day = date.time() == datetime.min.time()
             near = [
-                t
-                for t in self.times
-                if (t.date() == date.date() if whole_day else abs(t - date) <= timedelta(hours=2))
+                t for t in self.times if (t.date() == date.date() if whole_day else abs(t - date) <= timedelta(hours=2))
             ]
             chosen += (
                 (self.strongest(method, 1, near) or near[:1])

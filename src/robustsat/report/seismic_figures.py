@@ -32,17 +32,13 @@ def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery) -> Picture:
     summary, frame, quakes = run.seismic, archive.frame, run.table("seismic/earthquakes")
     validation, threshold = summary["validation"], summary["threshold"]
     shown = list(
-        dict.fromkeys(
-            [validation["year"], *validation["control_years"][:1], *validation["control_years"][-1:]]
-        )
+        dict.fromkeys([validation["year"], *validation["control_years"][:1], *validation["control_years"][-1:]])
     )
     store = zarr_io.open_store(run.layout.root / "seismic" / f"{summary['signal']}.zarr")
     years, shock = zarr_io.values(store, "year").tolist(), validation["main_shock"]
     figure, axes = panels(3 * len(shown), 3, frame.height_per_width)
     for row, year in enumerate(shown):
-        mean, count = (
-            zarr_io.values(store, name, years.index(year)) for name in ("mean_index", "clear_scenes")
-        )
+        mean, count = (zarr_io.values(store, name, years.index(year)) for name in ("mean_index", "clear_scenes"))
         left, middle, right = axes[3 * row : 3 * row + 3]
         frame.draw(left, mean, f"{year}: mean index", "standard deviations", cmap="RdBu_r", vmin=-2, vmax=2)
         frame.draw(
@@ -85,7 +81,10 @@ def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery) -> Picture:
     mark = " T12 is set to T11 where there is no 12 um channel." * summary["assume_tir12_equals_tir11"]
     if mark:
         figure.supxlabel(mark, fontsize=8, y=0.025)
-    caption = f"Mean index of {summary['signal']} over the whole of month {summary['month']}. The dashed circle is the radius around the main shock.{mark}"
+    caption = (
+        f"Mean index of {summary['signal']} over the whole of month {summary['month']}. The dashed circle is the "
+        f"radius around the main shock.{mark}"
+    )
     return gallery.save(figure, "seismic-years", caption)
 
 
@@ -93,9 +92,7 @@ def _comparison(run: Run, gallery: Gallery) -> Picture:
     summary, years, scenes = run.seismic, run.table("seismic/years"), run.table("seismic/scenes")
     power = summary["validation"].get("power")
     figure, axes = panels(2 + bool(power), 3, 0.9)
-    axes[0].bar(
-        years["year"], years["statistic"], color=[_ROLES.get(role, "#999999") for role in years["role"]]
-    )
+    axes[0].bar(years["year"], years["statistic"], color=[_ROLES.get(role, "#999999") for role in years["role"]])
     tested = (
         f"{summary['statistic']} ({summary['window']})"
         if summary["protocol"] == "fair"

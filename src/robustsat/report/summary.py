@@ -38,9 +38,7 @@ def _version(library: str) -> str | None:
 def summarise(layout: Layout, record: dict[str, Any], stamps: dict[str, dict[str, Any]]) -> Run:
     """Writes summary.json. `record` is the plan's account of the study, and `stamps` are those of all other jobs."""
     record["warnings"] = list(
-        dict.fromkeys(
-            [*record["warnings"], *(text for stamp in stamps.values() for text in stamp["warnings"])]
-        )
+        dict.fromkeys([*record["warnings"], *(text for stamp in stamps.values() for text in stamp["warnings"])])
     )
     record["index_cells"] = {
         task.split("/", 1)[1]: stamp["cells"] for task, stamp in stamps.items() if "cells" in stamp

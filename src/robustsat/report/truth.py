@@ -19,9 +19,7 @@ def scores(run: Run) -> list[Row]:
         path = Path(run.study.archives[archive.name].path) / TRUTH_FILE
         if archive.viewer.setup.simulated and path.is_file():
             truth = read_frame(path)
-            rows += [
-                _score(run, archive, method, truth) for method in archive.methods if method != "rst_onset"
-            ]
+            rows += [_score(run, archive, method, truth) for method in archive.methods if method != "rst_onset"]
     return rows
 
 
@@ -40,9 +38,13 @@ def _score(run: Run, archive: ArchiveRun, method: str, truth: pd.DataFrame) -> R
     judged = joined["judged_cells"] > 0
     visible, quiet = judged & (joined["visibility"] >= _VISIBLE), judged & joined["visibility"].isna()
     row = {
-        "archive": archive.name, "method": method, "scenes_with_event": int(visible.sum()), "found": int((visible & (counted > 0)).sum()),
-        "scenes_without": int(quiet.sum()), "false_alarms": int((quiet & (counted > 0)).sum()),
-    }  # fmt: skip
+        "archive": archive.name,
+        "method": method,
+        "scenes_with_event": int(visible.sum()),
+        "found": int((visible & (counted > 0)).sum()),
+        "scenes_without": int(quiet.sum()),
+        "false_alarms": int((quiet & (counted > 0)).sum()),
+    }
     if hot:
         activity = run.table("activity")
         power = (

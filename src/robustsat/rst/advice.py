@@ -11,7 +11,9 @@ FEW_DAYS = 10
 
 def remedy(settings: Reference, years: int) -> str:
     if settings.leave_out == "year" and years < 2:
-        return "With one year of scenes, `leave_out: year` leaves nothing: set `reference.leave_out: day`, or add years."
+        return (
+            "With one year of scenes, `leave_out: year` leaves nothing: set `reference.leave_out: day`, or add years."
+        )
     return "Add scenes, widen `reference.slots` or `reference.years`, or lower `reference.min_samples`."
 
 
@@ -50,7 +52,5 @@ def thin_references(times: Iterable[datetime], settings: Reference) -> list[str]
             "independent, so expect more false alarms than the index suggests. Add days."
         )
     if outside:
-        warnings.append(
-            f"{outside} scenes fall in no slot, and get no index. To judge them, widen `reference.slots`."
-        )
+        warnings.append(f"{outside} scenes fall in no slot, and get no index. To judge them, widen `reference.slots`.")
     return warnings

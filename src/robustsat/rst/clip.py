@@ -63,7 +63,7 @@ def _moments(values: np.ndarray, centre: float, low: float, high: float) -> tupl
         value = np.float64(values[at])
         inside = (value >= low) & (value <= high)
         offset = value - centre if inside else 0.0
-        count += inside
+        count += 1 if inside else 0
         total += offset
         squares += offset * offset
     return count, total, squares

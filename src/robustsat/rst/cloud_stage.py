@@ -44,9 +44,7 @@ _MASK_TOLERANCE = timedelta(minutes=2)
 def find_user_masks(pattern: str) -> list[MaskFile]:
     """The files that `clouds.mask` names."""
     if "{time:" not in pattern:
-        raise RobustsatError(
-            f"clouds.mask: '{pattern}' needs the time in it, as in cloud_{{time:%Y%m%d_%H%M}}.tif."
-        )
+        raise RobustsatError(f"clouds.mask: '{pattern}' needs the time in it, as in cloud_{{time:%Y%m%d_%H%M}}.tif.")
     folder = pattern[: min(at for at in (pattern.find("{"), pattern.find("*")) if at >= 0)].rsplit("/", 1)[0]
     names, found = Pattern(pattern[len(folder) + 1 :], ignore_case=True), []
     for file in list_files(Archive(reader="masks", path=folder)):
@@ -56,9 +54,7 @@ def find_user_masks(pattern: str) -> list[MaskFile]:
         except ValueError:
             log.warning("clouds.mask: %s has an impossible time in its name, and is not used.", file.name)
     if not found:
-        raise RobustsatError(
-            f"clouds.mask: no file in {folder} fits the pattern. Check it against the file names."
-        )
+        raise RobustsatError(f"clouds.mask: no file in {folder} fits the pattern. Check it against the file names.")
     return sorted(found)
 
 
@@ -99,9 +95,7 @@ class CloudScreen:
             return None
         wanted = time if "%H" in self._settings.mask else time.replace(hour=0, minute=0, second=0)
         at = bisect_left(self._masks, (wanted,))
-        nearest = min(
-            self._masks[max(at - 1, 0) : at + 1], key=lambda mask: abs(mask[0] - wanted), default=None
-        )
+        nearest = min(self._masks[max(at - 1, 0) : at + 1], key=lambda mask: abs(mask[0] - wanted), default=None)
         if nearest is None or abs(nearest[0] - wanted) > _MASK_TOLERANCE:
             self.unmasked += 1
             return None
@@ -109,9 +103,7 @@ class CloudScreen:
             with open_raster(Path(nearest[1])) as raster:
                 return np.nan_to_num(read_band(raster, BandSettings(), self._grid)[0]) != 0
         except (Rejected, Skipped) as error:
-            raise RobustsatError(
-                f"clouds.mask: {nearest[1]}: {error}. Replace or remove that file."
-            ) from error
+            raise RobustsatError(f"clouds.mask: {nearest[1]}: {error}. Replace or remove that file.") from error
 
 
 def _limit_tile(history: History, rows: slice, settings: Clouds) -> np.ndarray:
@@ -164,9 +156,7 @@ def write_cold_limits(
             for history in (spool.histories[slot] for slot in slots[part]):
                 tiles = bands(slice(0, grid.shape[0]), tile_rows(grid.shape, 3 * len(history.times)))
                 maps.append(
-                    np.concatenate(
-                        compute([partial(_limit_tile, history, rows, settings) for rows in tiles]), axis=1
-                    )
+                    np.concatenate(compute([partial(_limit_tile, history, rows, settings) for rows in tiles]), axis=1)
                 )
             for array, fields in zip(arrays, np.stack(maps, axis=1), strict=True):
                 array[part] = fields
@@ -186,6 +176,7 @@ def write_cloud_masks(layout: Layout, setup: Setup, grid: Grid, screen: CloudScr
                 series.append(time, {"cloud": screen(stack.scene(at))})
     if screen.unmasked:
         log.warning(
-            "%s: %d scenes of month %s have no file in `clouds.mask` within 2 minutes of their time, so it was not applied to them.",
+            "%s: %d scenes of month %s have no file in `clouds.mask` within 2 minutes of their time, so it was "
+            "not applied to them.",
             setup.archive, screen.unmasked, setup.months[0][5:],
         )  # fmt: skip

@@ -45,9 +45,7 @@ def cold_limit(history: np.ndarray, settings: Clouds) -> np.ndarray:
     ordered, count = np.sort(history, axis=0), np.isfinite(history).sum(axis=0)
 
     def quantile(share: float) -> np.ndarray:
-        return np.take_along_axis(
-            ordered, np.round(share * np.maximum(count - 1, 0)).astype(int)[None], axis=0
-        )[0]
+        return np.take_along_axis(ordered, np.round(share * np.maximum(count - 1, 0)).astype(int)[None], axis=0)[0]
 
     spread = (quantile(0.9) - quantile(0.5)) / 1.2816
     drop = np.clip(3.5 * spread, settings.cold_min_k, max(settings.cold_min_k, settings.cold_max_k))

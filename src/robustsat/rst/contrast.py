@@ -73,9 +73,7 @@ def _plainly_hot(excess: np.ndarray, tir11: np.ndarray, mirror: np.ndarray, pixe
     return (above > 0.3 + 0.35 * mirror) | (beyond_ground & warm)
 
 
-def _score(
-    excess: np.ndarray, cloud: np.ndarray, suspect: np.ndarray, pixel: int, floor: float
-) -> np.ndarray:
+def _score(excess: np.ndarray, cloud: np.ndarray, suspect: np.ndarray, pixel: int, floor: float) -> np.ndarray:
     """The larger of two scores: against the adjacent pixels, and against the ring beyond them."""
     quiet = np.where(suspect, np.nan, excess)
     calm = ~widen(suspect, pixel)

@@ -19,9 +19,7 @@ log = logging.getLogger(__name__)
 _WORTH_A_WARNING = 0.01  # share of a slot's observed cells
 
 
-def write_indices(
-    viewer: Viewer, months: list[str], progress: Callable[[int, int], None]
-) -> dict[str, dict[str, int]]:
+def write_indices(viewer: Viewer, months: list[str], progress: Callable[[int, int], None]) -> dict[str, dict[str, int]]:
     """Write the stores of one calendar month. Returns, by signal, how many cells were observed and judged."""
     setup = viewer.setup
     tallies: dict[str, dict[str, Counter[str]]] = {name: defaultdict(Counter) for name in setup.signals}
@@ -33,9 +31,7 @@ def write_indices(
                 layer = Layer(attrs={"units": "1", "long_name": f"RST index of {SIGNALS[name].description}"})
                 attrs = zarr_io.provenance(f"Index of {name}", setup.simulated, use.model_dump(mode="json"))
                 writers[name] = stores.enter_context(
-                    write_series(
-                        viewer.layout.index(setup.archive, name, month), viewer.grid, {"index": layer}, attrs
-                    )
+                    write_series(viewer.layout.index(setup.archive, name, month), viewer.grid, {"index": layer}, attrs)
                 )
                 writers[name].declare("index")
             for observation in viewer.month(month):
@@ -43,9 +39,7 @@ def write_indices(
                     index = observation.index(name)
                     writers[name].append(observation.scene.time, {"index": index})
                     if slot := use.reference.slot_of(observation.scene.time):
-                        tallies[name][slot].update(
-                            _tally(observation, name, index, use.reference.min_samples)
-                        )
+                        tallies[name][slot].update(_tally(observation, name, index, use.reference.min_samples))
     problems: dict[str, list[str]] = defaultdict(list)
     for name, by_slot in tallies.items():
         for text in _problems(setup.signals[name].reference, months, by_slot):
@@ -73,17 +67,16 @@ def _problems(settings: Reference, months: list[str], by_slot: dict[str, Counter
     years = sum(settings.years is None or int(month[:4]) in settings.years for month in months)
     causes = {
         "thin": f"too few samples (under min_samples, {settings.min_samples}). {advice.remedy(settings, years)}",
-        "constant": "zero variance: the history does not vary. Look for fill values or copied files, and set `nodata` in `bands`.",
+        "constant": (
+            "zero variance: the history does not vary. Look for fill values or copied files, and set `nodata` in "
+            "`bands`."
+        ),
     }
     for cause, text in causes.items():
         shares = {
-            slot: tally[cause] / tally["observed"]
-            for slot, tally in sorted(by_slot.items())
-            if tally["observed"]
+            slot: tally[cause] / tally["observed"] for slot, tally in sorted(by_slot.items()) if tally["observed"]
         }
-        if slots := [
-            f"{share:.0%} in slot {slot}" for slot, share in shares.items() if share >= _WORTH_A_WARNING
-        ]:
+        if slots := [f"{share:.0%} in slot {slot}" for slot, share in shares.items() if share >= _WORTH_A_WARNING]:
             yield f"the index is NaN at observed cells ({advice.listing(slots)}), for {text}"
     if by_slot and not any(tally["observed"] for tally in by_slot.values()):
         yield "no scene gives the signal, so its index is NaN. scenes.csv lists each scene's channels."

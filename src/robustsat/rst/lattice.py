@@ -27,9 +27,7 @@ class Lattice:
             return
         rows, cols = (axis - axis.min() for axis in np.divmod(scene["pixel_id"][seen], scene.source_columns))
         self._shape = int(rows.max()) + 1, int(cols.max()) + 1
-        if (
-            self._shape[0] * self._shape[1] <= 4 * seen.size
-        ):  # not so where the grid straddles a seam of the source
+        if self._shape[0] * self._shape[1] <= 4 * seen.size:  # not so where the grid straddles a seam of the source
             self._seen, self._places, self.pixel = seen, (rows, cols), 1
             layers = {name: self.from_grid(scene[name], np.nan) for name in _LAYERS if scene.has(name)}
             self.scene = replace(scene, layers=layers | {"quality": np.zeros(self._shape, np.uint8)})

@@ -15,7 +15,8 @@ def _box_sum(values: np.ndarray, side: int) -> np.ndarray:
 def ring_mean(values: np.ndarray, outer: int, inner: int = 1, min_share: float = 0.0) -> np.ndarray:
     """The mean of the finite values in a box of side `outer` around each cell, less the box of side `inner`.
 
-    NaN where none, or less than `min_share` of the ring, is finite. Sides are odd; an `inner` of 0 keeps the cell itself.
+    NaN where none, or less than `min_share` of the ring, is finite. Sides are odd; an `inner` of 0 keeps the cell
+    itself.
     """
     valid = np.isfinite(values)
     filled, weight = np.where(valid, values, 0).astype(float), valid.astype(float)

@@ -104,9 +104,7 @@ class Observation:
         values = self.signal(signal)
         fields = None if values is None else self.reference(signal)
         return (
-            np.full(self.scene.shape, np.nan, np.float32)
-            if fields is None or values is None
-            else fields.index(values)
+            np.full(self.scene.shape, np.nan, np.float32) if fields is None or values is None else fields.index(values)
         )
 
     def with_scene(self, scene: Scene) -> "Observation":

@@ -41,14 +41,10 @@ def write_references(
                 slot = use.reference.slot_of(time)
                 values = observation.signal(name) if slot is not None and use.reference.admits(time) else None
                 if values is not None:
-                    spool.append(
-                        (name, slot), time, np.where(SIGNALS[name].usable(observation), values, np.nan)
-                    )
+                    spool.append((name, slot), time, np.where(SIGNALS[name].usable(observation), values, np.nan))
     for name in viewer.setup.signals:
         histories = {
-            key[1]: history
-            for key, history in spool.histories.items()
-            if isinstance(key, tuple) and key[0] == name
+            key[1]: history for key, history in spool.histories.items() if isinstance(key, tuple) and key[0] == name
         }
         _write(viewer, name, months[0][5:], dict(sorted(histories.items())), compute, threads)
 
@@ -85,9 +81,10 @@ def _write(
         setup.simulated,
         recorded_settings(setup, signal),
     )
-    with zarr_io.new_store(
-        viewer.layout.reference(setup.archive, signal, calendar_month), viewer.grid, attrs
-    ) as (group, _):
+    with zarr_io.new_store(viewer.layout.reference(setup.archive, signal, calendar_month), viewer.grid, attrs) as (
+        group,
+        _,
+    ):
         zarr_io.put(group, "slot", ["slot"], np.array(list(histories), str), {"long_name": "time slot (UTC)"})
         zarr_io.put(
             group,
@@ -111,22 +108,14 @@ def _write(
                 attributes={**attrs, "title": f"{attrs['title']}, each {settings.leave_out} left out"},
             )
             zarr_io.write_grid(subgroup, viewer.grid)
-            zarr_io.put(
-                subgroup, "slot", ["fold"], [slot for slot, _ in folds], {"long_name": "time slot (UTC)"}
-            )
-            zarr_io.put(
-                subgroup, "left_out", ["fold"], [fold for _, fold in folds], {"long_name": "YYYY or YYYYMMDD"}
-            )
-            held = _arrays(
-                subgroup, list(STATISTICS), "fold", len(folds), shape, height, SIGNALS[signal].units
-            )
+            zarr_io.put(subgroup, "slot", ["fold"], [slot for slot, _ in folds], {"long_name": "time slot (UTC)"})
+            zarr_io.put(subgroup, "left_out", ["fold"], [fold for _, fold in folds], {"long_name": "YYYY or YYYYMMDD"})
+            held = _arrays(subgroup, list(STATISTICS), "fold", len(folds), shape, height, SIGNALS[signal].units)
         for rows in bands(slice(0, shape[0]), height) if histories else ():
             by_slot = [_band(history, rows, settings, compute, threads) for history in histories.values()]
             whole["rough_min"][:, rows] = np.stack([rough for _, rough in by_slot])
             for at, name in enumerate(STATISTICS):
-                whole[name][:, rows] = np.stack([fields[at, 0] for fields, _ in by_slot]).astype(
-                    whole[name].dtype
-                )
+                whole[name][:, rows] = np.stack([fields[at, 0] for fields, _ in by_slot]).astype(whole[name].dtype)
                 if held:
                     held[name][:, rows] = np.concatenate([fields[at, 1:] for fields, _ in by_slot]).astype(
                         held[name].dtype
@@ -138,9 +127,7 @@ def _band(
 ) -> tuple[np.ndarray, np.ndarray]:
     height = min(tile_rows(history.shape, len(history.times)), -(-(rows.stop - rows.start) // threads))
     tiles = compute([partial(_tile, history, part, settings) for part in bands(rows, height)])
-    return np.concatenate([fields for fields, _ in tiles], axis=2), np.concatenate(
-        [rough for _, rough in tiles]
-    )
+    return np.concatenate([fields for fields, _ in tiles], axis=2), np.concatenate([rough for _, rough in tiles])
 
 
 def _arrays(

@@ -27,9 +27,7 @@ class _Store:
         if HELD_OUT in root:
             held = root[HELD_OUT]
             assert isinstance(held, zarr.Group)
-            keys = zip(
-                zarr_io.values(held, "slot").tolist(), zarr_io.values(held, "left_out").tolist(), strict=True
-            )
+            keys = zip(zarr_io.values(held, "slot").tolist(), zarr_io.values(held, "left_out").tolist(), strict=True)
             self.places |= {key: (held, at) for at, key in enumerate(keys)}
 
 
@@ -47,9 +45,7 @@ class References:
             return None
         settings = self._setup.signals[signal].reference
         slot, fold = settings.slot_of(time), settings.fold_of(time)
-        place = (
-            (slot, fold) if (slot, fold) in store.places else (slot, 0)
-        )  # no fold: nothing of its own is in there
+        place = (slot, fold) if (slot, fold) in store.places else (slot, 0)  # no fold: nothing of its own is in there
         if place not in store.places:
             return None
         key = (signal, time.month, *place)

@@ -49,9 +49,7 @@ def _difference(first: str, second: str) -> Callable[[Observation, Any], np.ndar
 def mir_step(observation: Observation, _: Any) -> np.ndarray | None:
     """The change since the slot before (Pergola et al. 2008, equation 2.5)."""
     previous = observation.previous
-    return (
-        observation.scene["mir"] - previous.scene["mir"] if previous and previous.scene.has("mir") else None
-    )
+    return observation.scene["mir"] - previous.scene["mir"] if previous and previous.scene.has("mir") else None
 
 
 def excess(temperature: np.ndarray, clear: np.ndarray, land: np.ndarray) -> np.ndarray:
@@ -74,9 +72,7 @@ class LstParameters(Section):
     """On platforms with no 12 um channel, go on without a split window. Every output is marked."""
 
 
-def split_window_lst(
-    t11: np.ndarray, t12: np.ndarray, emissivity_11: float, emissivity_12: float
-) -> np.ndarray:
+def split_window_lst(t11: np.ndarray, t12: np.ndarray, emissivity_11: float, emissivity_12: float) -> np.ndarray:
     """Becker and Li's land surface temperature (Di Bello et al. 2004, equation 4.3)."""
     mean = (emissivity_11 + emissivity_12) / 2
     grey, spectral = (1 - mean) / mean, (emissivity_11 - emissivity_12) / mean**2
@@ -133,13 +129,21 @@ SIGNALS: dict[str, Signal] = {
     "tir11_minus_tir12": Signal("11 um less 12 um", "K", ("tir11", "tir12"), _difference("tir11", "tir12")),
     "mir_step": Signal("mid-infrared change since the slot before", "K", ("mir",), mir_step, uses_previous=True),
     "tir11_excess": Signal(
-        "11 um less the scene's clear mean", "K", ("tir11",),
+        "11 um less the scene's clear mean",
+        "K",
+        ("tir11",),
         lambda observation, _: excess(observation.scene["tir11"], observation.clear, observation.site.land),
     ),
-    "lst_excess": Signal("land surface temperature less the scene's clear mean", "K", ("tir11",), lst_excess, LstParameters),
+    "lst_excess": Signal(
+        "land surface temperature less the scene's clear mean", "K", ("tir11",), lst_excess, LstParameters
+    ),
     "sea_vis": Signal("visible reflectance over cloud-free sea", "1", ("vis", "nir"), sea_vis, SeaVisParameters),
     "mir_contrast": Signal(
-        "mid-infrared radiance beyond what 11 um and the neighbourhood explain, in local deviations", "1",
-        ("mir", "tir11"), _mir_contrast, estimator="robust", keeps_cloud=True,
+        "mid-infrared radiance beyond what 11 um and the neighbourhood explain, in local deviations",
+        "1",
+        ("mir", "tir11"),
+        _mir_contrast,
+        estimator="robust",
+        keeps_cloud=True,
     ),
-}  # fmt: skip
+}

@@ -36,9 +36,7 @@ class Viewer:
         self.grid = ground[0] if ground else zarr_io.read_grid(zarr_io.open_store(land))
         self.site = Site(self.grid, cache(lambda: ground[1] if ground else read_land(land)), setup.targets)
         self.references = References(layout, setup)
-        self._parameters = {
-            name: SIGNALS[name].parameters(**use.parameters) for name, use in setup.signals.items()
-        }
+        self._parameters = {name: SIGNALS[name].parameters(**use.parameters) for name, use in setup.signals.items()}
         # The scene before is read through stores of its own, so that neither reader loses its chunk.
         self._open = lru_cache(maxsize=4)(self._open_month)
 
@@ -69,9 +67,7 @@ class Viewer:
         )
         return self.at(found, for_previous=True) if found else None
 
-    def observe(
-        self, scene: Scene, cloud: np.ndarray, previous: Callable[[], Observation | None]
-    ) -> Observation:
+    def observe(self, scene: Scene, cloud: np.ndarray, previous: Callable[[], Observation | None]) -> Observation:
         return Observation(scene, self.site, cloud, self._signal, self.references, previous)
 
     def _signal(self, name: str, observation: Observation) -> np.ndarray | None:

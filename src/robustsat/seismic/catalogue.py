@@ -18,11 +18,29 @@ _NAMES = {
     "lon": ("londef", "longitude", "lon", "long", "lng", "longitudine", "longitud", "lone"),
     "magnitude": ("mwdef", "magnitude", "mag", "mw", "m", "magnitudo", "magnitud", "ml", "ms", "mb", "md"),
     "depth": ("depdef", "depthkm", "depth", "dep", "profondità", "profondita"),
-    "time": ("timestring", "datetime", "origintime", "timeutc", "datetimeutc", "eventtime", "timestamp", "tempoorigine", "time", "ora"),
+    "time": (
+        "timestring",
+        "datetime",
+        "origintime",
+        "timeutc",
+        "datetimeutc",
+        "eventtime",
+        "timestamp",
+        "tempoorigine",
+        "time",
+        "ora",
+    ),
     "date": ("date", "origindate", "data", "fecha", "datum"),
     "type": ("eventtype", "type"),
-}  # fmt: skip
-_PARTS = (("year", "yr", "anno"), ("month", "mo", "mon", "mese"), ("day", "da", "dy", "giorno"), ("hour", "ho", "hr", "hh"), ("minute", "mi", "min"), ("second", "se", "sec", "ss"))  # fmt: skip
+}
+_PARTS = (
+    ("year", "yr", "anno"),
+    ("month", "mo", "mon", "mese"),
+    ("day", "da", "dy", "giorno"),
+    ("hour", "ho", "hr", "hh"),
+    ("minute", "mi", "min"),
+    ("second", "se", "sec", "ss"),
+)
 _NOT_EARTHQUAKES = re.compile(r"blast|explosion|sonic|collapse|slide|not existing|nuclear|meteor", re.I)
 _EMPTY = ("", "-", "--", "na", "n/a", "nan", "null", "none")
 
@@ -60,13 +78,10 @@ def read_catalogue(path: Path, timezone: str = "UTC", date_order: str | None = N
     for line, read in readers:
         catalogue.add(line, read)
     if len(catalogue.unusable) > len(catalogue.quakes) or not catalogue.quakes:
-        first = (
-            "line {line}: {reason}".format(**catalogue.unusable[0])
-            if catalogue.unusable
-            else "it has no rows"
-        )
+        first = "line {line}: {reason}".format(**catalogue.unusable[0]) if catalogue.unusable else "it has no rows"
         raise RobustsatError(
-            f"{path}: {len(catalogue.unusable)} rows are unusable and {len(catalogue.quakes)} usable ({first}). Correct the file."
+            f"{path}: {len(catalogue.unusable)} rows are unusable and {len(catalogue.quakes)} usable "
+            f"({first}). Correct the file."
         )
     catalogue.quakes.sort()
     return catalogue
@@ -109,9 +124,7 @@ def _table(path: Path, timezone: str, date_order: str | None) -> Iterator[tuple[
             raise ValueError(f"not an earthquake: {value['type']}")
         time, precision = moment_of(cells)
         lat, lon = _number(value["lat"], "latitude", "NS"), _number(value["lon"], "longitude", "EW")
-        return Quake(
-            time, lat, lon, _depth(value["depth"]), _number(value["magnitude"], "magnitude"), precision
-        )
+        return Quake(time, lat, lon, _depth(value["depth"]), _number(value["magnitude"], "magnitude"), precision)
 
     for line, cells in table.rows:
         yield line, lambda cells=cells: quake(cells)  # type: ignore[misc]
@@ -137,10 +150,7 @@ def _clock(
         texts = [cells[column] for column in columns if cells[column]]
         return (
             texts[-1]
-            if texts
-            and re.search(r"\d{4}\D", texts[-1][:11])
-            and ":" in texts[-1][8:]
-            and len(texts[-1]) > 15
+            if texts and re.search(r"\d{4}\D", texts[-1][:11]) and ":" in texts[-1][8:] and len(texts[-1]) > 15
             else " ".join(texts)
         )
 

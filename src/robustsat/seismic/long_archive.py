@@ -57,9 +57,7 @@ def decluster(quakes: list[Quake]) -> list[Quake]:
     if not quakes:
         return []
     days = np.array([q.time.toordinal() + (q.time.hour * 60 + q.time.minute) / 1440 for q in quakes])
-    lon, lat, magnitude = (
-        np.array([getattr(q, name) for q in quakes]) for name in ("lon", "lat", "magnitude")
-    )
+    lon, lat, magnitude = (np.array([getattr(q, name) for q in quakes]) for name in ("lon", "lat", "magnitude"))
     dependent, main = np.zeros(len(quakes), bool), []
     for at in np.argsort(-magnitude, kind="stable"):
         if not dependent[at]:
@@ -68,10 +66,7 @@ def decluster(quakes: list[Quake]) -> list[Quake]:
                 np.abs(days - days[at]) <= 10 ** (0.032 * m + 2.7389 if m >= 6.5 else 0.5409 * m - 0.547)
             )
             dependent[
-                close[
-                    geometry.distance_km(lon[close], lat[close], lon[at], lat[at])
-                    <= 10 ** (0.1238 * m + 0.983)
-                ]
+                close[geometry.distance_km(lon[close], lat[close], lon[at], lat[at]) <= 10 ** (0.1238 * m + 0.983)]
             ] = True
             main.append(at)
     return [quakes[at] for at in sorted(main)]
@@ -116,17 +111,24 @@ def match(
         hit_rate = hits[0] / observable[0] if observable[0] else np.nan
         rows.append(
             {
-                "threshold": threshold, "anomalies": len(found), "earthquakes": int(observable[0]), "hits": int(hits[0]),
-                "hit_rate": hit_rate, "chance_hit_rate": hits[1:].sum() / max(observable[1:].sum(), 1),
-                "false_alarm_rate": 1 - followed[0], "chance_false_alarm_rate": 1 - followed[1:].mean(),
-                "alarm_fraction": alarm, "miss_rate": 1 - hit_rate, "probability_gain": hit_rate / alarm if alarm else np.nan,
+                "threshold": threshold,
+                "anomalies": len(found),
+                "earthquakes": int(observable[0]),
+                "hits": int(hits[0]),
+                "hit_rate": hit_rate,
+                "chance_hit_rate": hits[1:].sum() / max(observable[1:].sum(), 1),
+                "false_alarm_rate": 1 - followed[0],
+                "chance_false_alarm_rate": 1 - followed[1:].mean(),
+                "alarm_fraction": alarm,
+                "miss_rate": 1 - hit_rate,
+                "probability_gain": hit_rate / alarm if alarm else np.nan,
                 "uncorrected_p_value": float(np.mean(hits >= hits[0])),
             }
-        )  # fmt: skip
+        )
     table = np.array(counts, float)
-    best = (
-        (table - table.mean(axis=1, keepdims=True)) / np.maximum(table.std(axis=1, keepdims=True), 1e-9)
-    ).max(axis=0)
+    best = ((table - table.mean(axis=1, keepdims=True)) / np.maximum(table.std(axis=1, keepdims=True), 1e-9)).max(
+        axis=0
+    )
     return {
         "p_value": float(np.mean(best >= best[0] - 1e-9)),
         "smallest_p_value": 1 / len(days),
@@ -144,9 +146,7 @@ def _count(
     if not found:
         return np.zeros(len(days), int), np.full(len(days), np.nan), 0.0
     lead, lag = settings.lead_days, settings.lag_days or -1
-    points = geometry.unit_vectors(
-        np.concatenate([a.lon for a in found]), np.concatenate([a.lat for a in found])
-    )
+    points = geometry.unit_vectors(np.concatenate([a.lon for a in found]), np.concatenate([a.lat for a in found]))
     starts, when = np.cumsum([0] + [len(a.lon) for a in found[:-1]]), np.array([a.day for a in found])
     hits, followed, alarm = np.zeros(len(days), int), np.zeros((len(days), len(found)), bool), []
     for quake, day in zip(quakes, days.T, strict=True):

@@ -45,9 +45,7 @@ def screen_scenes(viewer: Viewer, months: list[str], settings: Seismic) -> dict[
         ever |= seen
         clear = seen & observation.clear
         kinds = [
-            (float(scene["tir11"][clear & kind].mean()), kind.sum())
-            for kind in (land, ~land)
-            if (clear & kind).any()
+            (float(scene["tir11"][clear & kind].mean()), kind.sum()) for kind in (land, ~land) if (clear & kind).any()
         ]
         mean = float(np.average([m for m, _ in kinds], weights=[w for _, w in kinds])) if kinds else np.nan
         rows[scene.time] = {
@@ -99,8 +97,7 @@ def average_year(
     for part in (maps.before, maps.after, maps.gain):
         part.update({year: MeanMap(grid.shape) for year in shocks})
     patches = {
-        year: grid.distance_km(shock.lon, shock.lat) <= settings.patch_radius_km
-        for year, shock in shocks.items()
+        year: grid.distance_km(shock.lon, shock.lat) <= settings.patch_radius_km for year, shock in shocks.items()
     }
     for observation in viewer.month(month):
         time, index = observation.scene.time, observation.index(settings.signal)

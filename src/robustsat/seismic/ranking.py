@@ -21,9 +21,7 @@ def statistic(mean_index: np.ndarray, area_km2: np.ndarray, settings: Seismic) -
     if settings.statistic == "warm_rms":
         return float(np.sqrt(np.average(np.maximum(values, 0) ** 2, weights=weights)))
     return float(
-        np.average(
-            values if settings.statistic == "mean_index" else values > settings.threshold, weights=weights
-        )
+        np.average(values if settings.statistic == "mean_index" else values > settings.threshold, weights=weights)
     )
 
 
@@ -31,9 +29,7 @@ def detrended(values: Mapping[int, float]) -> dict[int, float]:
     """Less their Theil-Sen line, which one outlying year does not tilt."""
     years, data = np.array(list(values), float), np.array(list(values.values()))
     first, second = np.triu_indices(len(years), 1)
-    slope = (
-        np.median((data[second] - data[first]) / (years[second] - years[first])) if len(years) > 2 else 0.0
-    )
+    slope = np.median((data[second] - data[first]) / (years[second] - years[first])) if len(years) > 2 else 0.0
     return dict(zip(values, (data - slope * (years - years.mean())).tolist(), strict=True))
 
 

@@ -22,7 +22,9 @@ from robustsat.study.seismic import LongArchive, Seismic
 log = logging.getLogger(__name__)
 
 SIGNALS = ("tir11_excess", "lst_excess")
-NO_SPLIT_WINDOW = "On platforms with no 12 um channel, `lst_excess` was computed with T12 = T11, so it is no split window there."
+NO_SPLIT_WINDOW = (
+    "On platforms with no 12 um channel, `lst_excess` was computed with T12 = T11, so it is no split window there."
+)
 _SCENE_COLUMNS = (
     "time",
     "platform",
@@ -81,9 +83,7 @@ def analyse(viewer: Viewer, settings: Seismic) -> None:
             summary["outcome"].append(wording.long_archive_sentence(summary["long_archive"]))
         extra = [name for name in marks if name != "simulated"]
         write_table(folder / "years.csv", [*YEAR_COLUMNS, *extra], (row | marks for row in rows))
-        write_table(
-            folder / "scenes.csv", [*_SCENE_COLUMNS, *extra], (row | marks for row in scenes.values())
-        )
+        write_table(folder / "scenes.csv", [*_SCENE_COLUMNS, *extra], (row | marks for row in scenes.values()))
         write_table(
             folder / "earthquakes.csv",
             Quake._fields,
@@ -106,11 +106,7 @@ def _in_reach(viewer: Viewer, settings: Seismic, catalogue: Catalogue) -> list[Q
         )
         for q in quakes
     ]
-    return [
-        q
-        for q, near in zip(quakes, years.distance_to_grid_km(quakes, viewer.grid) <= reach, strict=True)
-        if near
-    ]
+    return [q for q, near in zip(quakes, years.distance_to_grid_km(quakes, viewer.grid) <= reach, strict=True) if near]
 
 
 def _compare_years(
@@ -122,22 +118,17 @@ def _compare_years(
     folder: Path,
 ) -> list[Row]:
     months = {int(month[:4]): month for month in viewer.setup.months if int(month[5:]) == settings.month}
-    shocks = {
-        year: years.main_shock(settings, catalogue, viewer.grid, year) for year in settings.validation_years
-    }
+    shocks = {year: years.main_shock(settings, catalogue, viewer.grid, year) for year in settings.validation_years}
     signals = [name for name in SIGNALS if name in viewer.setup.signals]
     maps = {
-        year: monthly.average_year(viewer, month, signals, shocks, scenes, settings)
-        for year, month in months.items()
+        year: monthly.average_year(viewer, month, signals, shocks, scenes, settings) for year, month in months.items()
     }
     comparison = Comparison(
         viewer.grid, maps, years.roles(settings, catalogue, viewer.grid, list(months)), shocks, settings
     )
     validation, rows = comparison.validation(), comparison.year_rows(scenes)
     summary |= {"validation": validation, "signal_to_noise": comparison.signal_to_noise()}
-    summary["outcome"] += filter(
-        None, [wording.outcome(validation, settings), wording.power_sentence(validation)]
-    )
+    summary["outcome"] += filter(None, [wording.outcome(validation, settings), wording.power_sentence(validation)])
     summary["caveats"] += wording.caveats(validation, rows, list(scenes.values()), settings)
     for signal in signals:
         _write_maps(folder / f"{signal}.zarr", viewer, comparison, signal)
@@ -174,9 +165,7 @@ def _write_maps(path: Path, viewer: Viewer, comparison: Comparison, signal: str)
                 )
 
 
-def _daily_maps(
-    viewer: Viewer, signal: str, scenes: dict[datetime, Row]
-) -> Iterator[tuple[date, np.ndarray]]:
+def _daily_maps(viewer: Viewer, signal: str, scenes: dict[datetime, Row]) -> Iterator[tuple[date, np.ndarray]]:
     for day, times in groupby((time for time, row in scenes.items() if not row["screened"]), datetime.date):
         mean = monthly.MeanMap(viewer.grid.shape)
         for time in times:
@@ -196,12 +185,8 @@ def _test_long_archive(
         _daily_maps(viewer, settings.signal, scenes), viewer.grid, test
     )
     first, last = years.covered_span(settings, catalogue)
-    known = sorted(
-        {day.year for day in map(date.fromordinal, observed.tolist()) if first.date() <= day < last.date()}
-    )
-    strong = [
-        q for q in catalogue.quakes if q.magnitude > settings.min_magnitude and q.precision in ("day", "time")
-    ]
+    known = sorted({day.year for day in map(date.fromordinal, observed.tolist()) if first.date() <= day < last.date()})
+    strong = [q for q in catalogue.quakes if q.magnitude > settings.min_magnitude and q.precision in ("day", "time")]
     strong = [
         q
         for q, km in zip(strong, years.distance_to_grid_km(strong, viewer.grid), strict=True)

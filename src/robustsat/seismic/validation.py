@@ -16,10 +16,23 @@ from robustsat.study.seismic import Seismic
 from robustsat.times import iso
 
 YEAR_COLUMNS = (
-    "year", "role", "reason", "scenes", "screened", "platforms", "overpass_utc", "cloud_fraction", "statistic",
-    "statistic_before", "statistic_after", "statistic_month", "area_above_0_6_km2", "area_above_1_km2",
-    "area_above_threshold_km2", "simulated",
-)  # fmt: skip
+    "year",
+    "role",
+    "reason",
+    "scenes",
+    "screened",
+    "platforms",
+    "overpass_utc",
+    "cloud_fraction",
+    "statistic",
+    "statistic_before",
+    "statistic_after",
+    "statistic_month",
+    "area_above_0_6_km2",
+    "area_above_1_km2",
+    "area_above_threshold_km2",
+    "simulated",
+)
 
 
 class Comparison:
@@ -35,13 +48,10 @@ class Comparison:
         self.controls = [year for year in maps if roles[year].name == "control"]
         self.main_year = max(shocks, key=lambda year: shocks[year].magnitude)
         self._discs = {
-            year: grid.distance_km(shock.lon, shock.lat) <= settings.radius_km
-            for year, shock in shocks.items()
+            year: grid.distance_km(shock.lon, shock.lat) <= settings.radius_km for year, shock in shocks.items()
         }
 
-    def mean(
-        self, year: int, window: str = "month", shock: int | None = None, signal: str | None = None
-    ) -> np.ndarray:
+    def mean(self, year: int, window: str = "month", shock: int | None = None, signal: str | None = None) -> np.ndarray:
         maps = self.maps[year]
         chosen = (
             maps.month[signal or self.settings.signal]
@@ -52,17 +62,13 @@ class Comparison:
 
     def statistic(self, year: int, window: str, shock: int) -> float:
         disc = self._discs[shock]
-        return ranking.statistic(
-            self.mean(year, window, shock)[disc], self.grid.cell_area_km2[disc], self.settings
-        )
+        return ranking.statistic(self.mean(year, window, shock)[disc], self.grid.cell_area_km2[disc], self.settings)
 
     def area_above(self, year: int, threshold: float, signal: str | None = None) -> float:
         mean = self.mean(year, signal=signal)
         return float(self.grid.cell_area_km2[mean > threshold].sum()) if np.isfinite(mean).any() else np.nan
 
-    def _ranked(
-        self, year: int, values: dict[int, float], detrend: bool
-    ) -> tuple[dict[str, Any], dict[int, float]]:
+    def _ranked(self, year: int, values: dict[int, float], detrend: bool) -> tuple[dict[str, Any], dict[int, float]]:
         values = {other: value for other, value in values.items() if np.isfinite(value)}
         shock = self.shocks[year]
         result: dict[str, Any] = {
@@ -106,9 +112,7 @@ class Comparison:
         power = {
             "criterion": "p <= 0.05" if len(values) >= 1 / ranking.ALPHA else "first rank",
             "patch_radius_km": settings.patch_radius_km,
-            "smallest_found_k": next(
-                (row["kelvin"] for row in curve if row["power"] >= ranking.WANTED_POWER), None
-            ),
+            "smallest_found_k": next((row["kelvin"] for row in curve if row["power"] >= ranking.WANTED_POWER), None),
             "curve": curve,
         }
         return result | {
@@ -120,14 +124,10 @@ class Comparison:
 
     def validation(self) -> dict[str, Any]:
         """The largest shock's test. With several shocks the p-value is the least of theirs times their number."""
-        tests = [
-            (self.fair if self.settings.protocol == "fair" else self.paper)(year) for year in self.shocks
-        ]
+        tests = [(self.fair if self.settings.protocol == "fair" else self.paper)(year) for year in self.shocks]
         main = next(test for test in tests if test["year"] == self.main_year)
         combined = {
-            key: min(1.0, len(tests) * min(values))
-            if (values := [test[key] for test in tests if test[key]])
-            else None
+            key: min(1.0, len(tests) * min(values)) if (values := [test[key] for test in tests if test[key]]) else None
             for key in ("p_value", "smallest_p_value")
         }
         return main | combined | {"shocks": tests if len(tests) > 1 else []}
@@ -137,18 +137,14 @@ class Comparison:
         result = {}
         for signal in self.maps[self.main_year].month:
             peak = self.mean(self.main_year, signal=signal)[self._discs[self.main_year]]
-            others = [
-                mean[np.isfinite(mean)] for mean in (self.mean(year, signal=signal) for year in self.controls)
-            ]
+            others = [mean[np.isfinite(mean)] for mean in (self.mean(year, signal=signal) for year in self.controls)]
             count, noise = (
                 sum(map(len, others)),
                 [k for maps in self.maps.values() for k in maps.noise_k[signal]],
             )
             top = float(np.nanpercentile(peak, 99)) if np.isfinite(peak).any() else np.nan
             scatter = (
-                float(np.sqrt(sum((values.astype(float) ** 2).sum() for values in others) / count))
-                if count
-                else np.nan
+                float(np.sqrt(sum((values.astype(float) ** 2).sum() for values in others) / count)) if count else np.nan
             )
             result[signal] = {
                 "reference_std_k": float(np.median(noise)) if noise else None,
@@ -161,14 +157,11 @@ class Comparison:
     def year_rows(self, scenes: dict[datetime, Row]) -> list[Row]:
         rows = []
         for year, role in self.roles.items():
-            own = [
-                row for time, row in scenes.items() if (time.year, time.month) == (year, self.settings.month)
-            ]
+            own = [row for time, row in scenes.items() if (time.year, time.month) == (year, self.settings.month)]
             kept = [row for row in own if not row["screened"]]
             shock = year if year in self.shocks else self.main_year
             by_window = {
-                f"statistic_{window}": self.statistic(year, window, shock)
-                for window in ("before", "after", "month")
+                f"statistic_{window}": self.statistic(year, window, shock) for window in ("before", "after", "month")
             }
             areas = {
                 f"area_above_{name}_km2": self.area_above(year, t)
@@ -184,13 +177,20 @@ class Comparison:
             minute = mean_minute([row["time"] for row in kept])
             rows.append(
                 {
-                    "year": year, "role": role.name, "reason": role.reason, "scenes": len(kept), "screened": len(own) - len(kept),
-                    "platforms": " ".join(sorted({row["platform"] for row in kept})), "minute": minute,
+                    "year": year,
+                    "role": role.name,
+                    "reason": role.reason,
+                    "scenes": len(kept),
+                    "screened": len(own) - len(kept),
+                    "platforms": " ".join(sorted({row["platform"] for row in kept})),
+                    "minute": minute,
                     "overpass_utc": None if minute is None else f"{minute // 60:02d}:{minute % 60:02d}",
                     "cloud_fraction": float(np.mean([row["cloud_fraction"] for row in own])) if own else None,
-                    "statistic": tested, **by_window, **areas,
+                    "statistic": tested,
+                    **by_window,
+                    **areas,
                 }
-            )  # fmt: skip
+            )
         return rows
 
 

@@ -38,8 +38,7 @@ def distance_to_grid_km(quakes: list[Quake], grid: Grid) -> np.ndarray:
     """Zero inside the grid."""
     lon, lat = np.array([q.lon for q in quakes]), np.array([q.lat for q in quakes])
     row, col = (
-        np.clip(np.nan_to_num(at), -0.5, n - 0.5)
-        for at, n in zip(grid.position(lon, lat), grid.shape, strict=True)
+        np.clip(np.nan_to_num(at), -0.5, n - 0.5) for at, n in zip(grid.position(lon, lat), grid.shape, strict=True)
     )
     return np.where(
         grid.contains(lon, lat),
@@ -70,7 +69,8 @@ def main_shock(settings: Seismic, catalogue: Catalogue, grid: Grid, year: int) -
     ]
     if not near:
         raise RobustsatError(
-            f"seismic.validation_years: {settings.catalogue} has no earthquake on or near the grid in {year}-{settings.month:02d}. "
+            f"seismic.validation_years: {settings.catalogue} has no earthquake on or near the grid in "
+            f"{year}-{settings.month:02d}. "
             "Check `month`, the year, and that latitude and longitude are not swapped."
         )
     return max(near)[3]
@@ -78,9 +78,7 @@ def main_shock(settings: Seismic, catalogue: Catalogue, grid: Grid, year: int) -
 
 def roles(settings: Seismic, catalogue: Catalogue, grid: Grid, years: list[int]) -> dict[int, Role]:
     strong = [q for q in catalogue.quakes if q.magnitude > settings.min_magnitude and q.time.year in years]
-    strong = [
-        q for q, distance in zip(strong, distance_to_grid_km(strong, grid), strict=True) if distance == 0
-    ]
+    strong = [q for q, distance in zip(strong, distance_to_grid_km(strong, grid), strict=True) if distance == 0]
     first, last = covered_span(settings, catalogue)
     found = {}
     for year in years:

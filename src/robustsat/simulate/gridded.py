@@ -18,9 +18,7 @@ from robustsat.times import to_seconds
 def file_name(pattern: str, time: datetime) -> str:
     """A name that fits the pattern. A `*` takes the time, which keeps the names of different scenes apart."""
     named = re.sub(r"\{time:([^}]*)\}", lambda match: time.strftime(match[1]), pattern)
-    named = re.sub(
-        r"\{\w+(?::(\d*)[^}]*)?\}", lambda match: "0" * int(match[1]) if match[1] else "simulated", named
-    )
+    named = re.sub(r"\{\w+(?::(\d*)[^}]*)?\}", lambda match: "0" * int(match[1]) if match[1] else "simulated", named)
     return named.replace("*", "simulated" if "%H" in pattern else f"{time:%Y%m%d%H%M}").replace("?", "0")
 
 
@@ -79,9 +77,7 @@ def _write_netcdf(
 
     with netCDF4.Dataset(path, "a" if path.exists() else "w") as dataset:
         if "time" not in dataset.variables:
-            dataset.setncatts(
-                {"Conventions": "CF-1.10", "comment": SIMULATED_NOTICE, "platform": "simulated"}
-            )
+            dataset.setncatts({"Conventions": "CF-1.10", "comment": SIMULATED_NOTICE, "platform": "simulated"})
             dataset.createDimension("time", None)
             dataset.createVariable("time", "i8", ("time",)).units = "seconds since 1970-01-01"
             dataset.createVariable("crs", "i1").crs_wkt = grid.crs

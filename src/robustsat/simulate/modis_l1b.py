@@ -86,9 +86,7 @@ def write_granule(
     for name, bands in _VARIABLES.items():
         kind = "radiance" if "Emissive" in name else "reflectance"
         pairs = [
-            _emissive(band, channels[c], top)
-            if kind == "radiance"
-            else (channels[c] * _TOP / top, top / _TOP)
+            _emissive(band, channels[c], top) if kind == "radiance" else (channels[c] * _TOP / top, top / _TOP)
             for band, (c, top) in bands.items()
         ]
         counts = np.round([values for values, _ in pairs])
@@ -101,10 +99,7 @@ def write_granule(
         variables[name] = np.where(counts > _TOP, _SATURATED, counts).astype(np.uint16), attrs
         variables[f"{name}_Uncert_Indexes"] = np.where(counts > _TOP, 15, 0).astype(np.uint8), {}
     positions = {"Longitude": swath.lon, "Latitude": swath.lat, "SensorZenith": swath.view_zenith}
-    paths = [
-        folder / f"{product}.A{start:%Y%j.%H%M}.061.{start:%Y%j%H%M%S}.hdf"
-        for product in ("MOD021KM", "MOD03")
-    ]
+    paths = [folder / f"{product}.A{start:%Y%j.%H%M}.061.{start:%Y%j%H%M%S}.hdf" for product in ("MOD021KM", "MOD03")]
     _write(
         paths[0],
         _metadata("MOD021KM", start, end),

@@ -52,9 +52,7 @@ def write_pass(
     """One file, and the orbital elements that go with it. The lines in `channel_3a` carry 1.6 um in place of MIR."""
     klm = platform.startswith("Metop") or (platform.startswith("NOAA") and int(platform[5:]) >= 15)
     family, mode = "klm" if klm else "pod", "gac" if gac else "lac"
-    reader = getattr(
-        importlib.import_module(f"pygac.{mode}_{family}"), f"{mode.upper()}{family.upper()}Reader"
-    )()
+    reader = getattr(importlib.import_module(f"pygac.{mode}_{family}"), f"{mode.upper()}{family.upper()}Reader")()
     line_s, name = 1 / reader.scan_freq / 1000, sensors.pygac_name(platform)
     times = orbit.line_times(time, max(length_km, 60 * 6.5 * line_s), line_s, multiple=2)
     elements = orbit.two_line_elements(time, *over, inclination=98.8, orbits_a_day=14.15)
@@ -78,9 +76,7 @@ def write_pass(
     header = (_klm_records if klm else _pod_records)(scans, times, channel_3a)
     header["noaa_spacecraft_identification_code"], header["data_set_name"] = number, title.encode()
     path = folder / f"{title}.gz"
-    path.write_bytes(
-        gzip.compress(header.tobytes().ljust(reader.offset, b"\0") + scans.tobytes(), 1, mtime=0)
-    )
+    path.write_bytes(gzip.compress(header.tobytes().ljust(reader.offset, b"\0") + scans.tobytes(), 1, mtime=0))
     return path, elements
 
 
@@ -93,10 +89,7 @@ def _clock_error(name: str, time: datetime) -> np.timedelta64:
         return np.timedelta64(0, "ms")
     return np.timedelta64(
         round(
-            1000
-            * np.interp(
-                (time - times[0]).total_seconds(), [(t - times[0]).total_seconds() for t in times], errors
-            )
+            1000 * np.interp((time - times[0]).total_seconds(), [(t - times[0]).total_seconds() for t in times], errors)
         ),
         "ms",
     )
@@ -117,9 +110,7 @@ def _counts(channels: dict[str, np.ndarray], name: str, time: datetime, channel_
         warnings.simplefilter("ignore")
         table = Calibrator(name)
         solar = [
-            calibrate_solar(every, at, time.year, day, table)
-            * calculate_sun_earth_distance_correction(day)
-            / 100
+            calibrate_solar(every, at, time.year, day, table) * calculate_sun_earth_distance_correction(day) / 100
             for at in range(3)
         ]
         thermal = [
@@ -149,9 +140,7 @@ def _counts(channels: dict[str, np.ndarray], name: str, time: datetime, channel_
 
 def _pack(values: np.ndarray, words: int) -> np.ndarray:
     """Three ten-bit values to a word."""
-    threes = np.pad(values.astype(np.uint32), [(0, 0), (0, 3 * words - values.shape[1])]).reshape(
-        len(values), words, 3
-    )
+    threes = np.pad(values.astype(np.uint32), [(0, 0), (0, 3 * words - values.shape[1])]).reshape(len(values), words, 3)
     return threes[..., 0] << 20 | threes[..., 1] << 10 | threes[..., 2]
 
 

@@ -13,18 +13,15 @@ def two_line_elements(
 ) -> tuple[str, str]:
     """A circular orbit, northbound over the place at that time."""
     from_node = np.arcsin(np.clip(np.sin(np.radians(lat)) / np.sin(np.radians(inclination)), -1, 1))
-    east_of_node = np.degrees(
-        np.arctan2(np.cos(np.radians(inclination)) * np.sin(from_node), np.cos(from_node))
-    )
+    east_of_node = np.degrees(np.arctan2(np.cos(np.radians(inclination)) * np.sin(from_node), np.cos(from_node)))
     node = (geometry.sidereal_angle(time) + lon - east_of_node) % 360
     day = (time - datetime(time.year, 1, 1)).total_seconds() / 86400 + 1
     lines = (
         f"1 99999U 00001A   {time:%y}{day:012.8f}  .00000000  00000-0  00000-0 0    1",
-        f"2 99999 {inclination:8.4f} {node:8.4f} 0001000   0.0000 {np.degrees(from_node) % 360:8.4f} {orbits_a_day:11.8f}    1",
+        f"2 99999 {inclination:8.4f} {node:8.4f} 0001000   0.0000 {np.degrees(from_node) % 360:8.4f} "
+        f"{orbits_a_day:11.8f}    1",
     )
-    first, second = (
-        line + str(sum(int(c) if c.isdigit() else c == "-" for c in line) % 10) for line in lines
-    )
+    first, second = (line + str(sum(int(c) if c.isdigit() else c == "-" for c in line) % 10) for line in lines)
     return first, second
 
 
@@ -42,21 +39,15 @@ def scan(elements: tuple[str, str], times: np.ndarray, scan_angles: np.ndarray) 
 
     orbit = Orbital("simulated", line1=elements[0], line2=elements[1])
     lon, lat, height_km = (values[:, None] for values in orbit.get_lonlatalt(times))
-    ahead_lon, ahead_lat, _ = (
-        values[:, None] for values in orbit.get_lonlatalt(times + np.timedelta64(5, "s"))
-    )
+    ahead_lon, ahead_lat, _ = (values[:, None] for values in orbit.get_lonlatalt(times + np.timedelta64(5, "s")))
     angle = np.radians(scan_angles)
     zenith = np.arcsin((1 + height_km / geometry.EARTH_RADIUS_KM) * np.sin(angle))
     across_km = (zenith - angle) * geometry.EARTH_RADIUS_KM
     pixel_lon, pixel_lat = geometry.destination(
         lon, lat, geometry.bearing_deg(lon, lat, ahead_lon, ahead_lat).astype(float) + 90, across_km
     )
-    along_km = geometry.distance_km(pixel_lon[0], pixel_lat[0], pixel_lon[-1], pixel_lat[-1]) / (
-        len(times) - 1
-    )
-    return Swath(
-        pixel_lon, pixel_lat, np.degrees(np.abs(zenith)), np.abs(np.gradient(across_km, axis=1)) * along_km
-    )
+    along_km = geometry.distance_km(pixel_lon[0], pixel_lat[0], pixel_lon[-1], pixel_lat[-1]) / (len(times) - 1)
+    return Swath(pixel_lon, pixel_lat, np.degrees(np.abs(zenith)), np.abs(np.gradient(across_km, axis=1)) * along_km)
 
 
 def line_times(middle: datetime, length_km: float, line_s: float, multiple: int = 1) -> np.ndarray:

@@ -32,9 +32,7 @@ _GAC_FROM_KM = 3.0  # a finer grid gets LAC
 Written = tuple[list[Row], tuple[str, str] | None]  # the truth, and the platform with its orbital elements
 
 
-def rehearse(
-    path: Path, output: Path | None, as_netcdf: bool, cores: int | None, say: Callable[[str], None]
-) -> Path:
+def rehearse(path: Path, output: Path | None, as_netcdf: bool, cores: int | None, say: Callable[[str], None]) -> Path:
     """Returns the study to run: the given one, or its copy in `output`."""
     study = load_study(path)
     in_place = not as_netcdf and all(a.reader in WRITABLE and not a.remote for a in study.archives.values())
@@ -75,8 +73,7 @@ def _copy_study(study: Study, folder: Path, as_netcdf: bool) -> Path:
             entry |= {
                 "reader": "netcdf",
                 "bands": {
-                    c: {"pattern": "simulated_{time:%Y%m%d_%H%M}.nc", "name": c, **band}
-                    for c, band in table.items()
+                    c: {"pattern": "simulated_{time:%Y%m%d_%H%M}.nc", "name": c, **band} for c, band in table.items()
                 },
             }
             entry.pop("max_view_zenith", None)
@@ -93,8 +90,7 @@ def _copy_study(study: Study, folder: Path, as_netcdf: bool) -> Path:
         }
     write_if_changed(
         path,
-        header
-        + yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110),
+        header + yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110),
     )
     return path
 
@@ -117,9 +113,7 @@ class _SceneWriter:
         )
         over, length_km = (float(lon), float(lat)), 2 * grid.radius_km + 100
         if archive.reader in GRIDDED_READERS:
-            gridded.write_scene(
-                archive, time, grid, world.observe(time, grid.lon, grid.lat, grid.cell_area_km2)
-            )
+            gridded.write_scene(archive, time, grid, world.observe(time, grid.lon, grid.lat, grid.cell_area_km2))
         elif archive.reader == "seviri_l1b_native":
             seviri_native.write_slot(folder, time, grid, world.observe)
         elif archive.reader == "modis_l1b":
@@ -156,7 +150,8 @@ def _write_archive(study: Study, name: str, cores: int, say: Callable[[str], Non
     )
     marker, notice = (
         folder / SIMULATED_MARKER,
-        f"{SIMULATED_NOTICE}\nWritten by `robustsat simulate`, which may delete this folder. Put no real files in it.\n",
+        f"{SIMULATED_NOTICE}\nWritten by `robustsat simulate`, which may delete this folder. Put no real files "
+        "in it.\n",
     )
     if marker.exists() and recipe in marker.read_text():
         say(f"{name}: the simulated archive in {folder} is up to date")
@@ -177,8 +172,7 @@ def _write_archive(study: Study, name: str, cores: int, say: Callable[[str], Non
         write_if_changed(
             tle_folder
             / (
-                archive.reader_kwargs.get("tle_name", "TLE_%(satname)s.txt")
-                % {"satname": sensors.pygac_name(platform)}
+                archive.reader_kwargs.get("tle_name", "TLE_%(satname)s.txt") % {"satname": sensors.pygac_name(platform)}
             ),
             text,
         )
@@ -191,9 +185,7 @@ def _tle_folder(archive: Archive) -> Path:
     if archive.reader != "avhrr_l1b_gaclac":
         return Path(archive.path)
     if not (given := archive.reader_kwargs.get("tle_dir")):
-        raise RobustsatError(
-            "reader_kwargs.tle_dir: is needed for the simulated orbits. Add it, or give --output."
-        )
+        raise RobustsatError("reader_kwargs.tle_dir: is needed for the simulated orbits. Add it, or give --output.")
     if not Path(given).is_relative_to(archive.path):
         _refuse_real_data(Path(given), lambda folder: (folder / SIMULATED_MARKER).exists())
         write_if_changed(Path(given) / SIMULATED_MARKER, SIMULATED_NOTICE + "\n")
@@ -205,13 +197,12 @@ def _clear(folder: Path) -> None:
     marker = folder / SIMULATED_MARKER
     if marker.exists() and (folder / "truth.csv").exists():
         added = [
-            path
-            for path in folder.rglob("*")
-            if path.is_file() and path.lstat().st_ctime > marker.stat().st_ctime + 60
+            path for path in folder.rglob("*") if path.is_file() and path.lstat().st_ctime > marker.stat().st_ctime + 60
         ]
         if added:
             raise RobustsatError(
-                f"{folder} has files added after it was simulated, such as {added[0].name}. Move them away, or give --output."
+                f"{folder} has files added after it was simulated, such as {added[0].name}. Move them away, or "
+                "give --output."
             )
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)

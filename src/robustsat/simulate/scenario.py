@@ -35,11 +35,7 @@ def complete(study: Study, archive: str, grid: Grid) -> Simulation:
         years |= {max(years) - back for back in range(6 if seismic else 4)} if years else set(_DEFAULT_YEARS)
     months = (
         given.months
-        or tuple(
-            sorted(
-                {time.month for time in events} | ({seismic.month} if seismic and seismic.month else set())
-            )
-        )
+        or tuple(sorted({time.month for time in events} | ({seismic.month} if seismic and seismic.month else set())))
         or (7,)
     )
     update: dict[str, object] = {"years": given.years or tuple(sorted(years)), "months": months}
@@ -65,9 +61,7 @@ def scene_times(study: Study, archive: str, settings: Simulation) -> list[dateti
         if reference.every is None
         else ["01:00", "13:00"]
     )
-    hours = [
-        timedelta(hours=int(text[:2]), minutes=int(text[3:])) for text in settings.times.get(archive, middles)
-    ]
+    hours = [timedelta(hours=int(text[:2]), minutes=int(text[3:])) for text in settings.times.get(archive, middles)]
     days = {
         datetime(year, month, round(day))
         for year in settings.years or ()
@@ -75,15 +69,12 @@ def scene_times(study: Study, archive: str, settings: Simulation) -> list[dateti
         for day in np.linspace(1, monthrange(year, month)[1], settings.days_per_month)
     }
     special = [*study.report.dates, *(event.start for event in (*settings.lava, *settings.plumes))]
-    days |= {
-        datetime(time.year, time.month, time.day) for time in special if time.year in (settings.years or ())
-    }
+    days |= {datetime(time.year, time.month, time.day) for time in special if time.year in (settings.years or ())}
     times = {day + hour for day in days for hour in hours}
     return sorted(
         time
         for time in times
-        if not (study.archives[archive].start or time) > time
-        and time < (study.archives[archive].end or datetime.max)
+        if not (study.archives[archive].start or time) > time and time < (study.archives[archive].end or datetime.max)
     )
 
 
@@ -113,6 +104,4 @@ def catalogue_rows(settings: Simulation, grid: Grid) -> list[Row]:
                     "magnitude": round(shock.magnitude - rng.uniform(1.5, 3), 1),
                 }
             )
-    return sorted(
-        (row | {"depth_km": 10.0, "comment": "SIMULATED"} for row in rows), key=lambda row: row["time"]
-    )
+    return sorted((row | {"depth_km": 10.0, "comment": "SIMULATED"} for row in rows), key=lambda row: row["time"])

@@ -24,9 +24,7 @@ def _region(grid: Grid) -> tuple[Grid, int, int]:
     metres = (np.arange(1, _SIZE + 1) - _SIZE / 2) * _STEP_KM * 1000
     rows, cols = Grid.from_axes(crs, -metres, metres).position(grid.lon, grid.lat)
     if not np.isfinite(rows).all():
-        raise RobustsatError(
-            "The grid cannot be seen from Meteosat at 0 degrees. Simulate it with --gridded."
-        )
+        raise RobustsatError("The grid cannot be seen from Meteosat at 0 degrees. Simulate it with --gridded.")
     south, east = int(rows.min()) - 3, int(cols.min()) - 3
     width = -(-(int(cols.max()) + 4 - east) // 4) * 4  # four ten-bit values fill five bytes
     return (
@@ -50,9 +48,7 @@ def _radiance(channel: str, values: np.ndarray, time: datetime) -> tuple[np.ndar
     if channel in SOLAR_CHANNELS:
         return values * table["F"] / np.pi / sun_earth_distance_correction(time) ** 2, table["F"] / np.pi
     both = (
-        C1
-        * table["VC"] ** 3
-        / np.expm1(C2 * table["VC"] / (table["ALPHA"] * np.append(values, 335.6) + table["BETA"]))
+        C1 * table["VC"] ** 3 / np.expm1(C2 * table["VC"] / (table["ALPHA"] * np.append(values, 335.6) + table["BETA"]))
     )
     return both[:-1].reshape(values.shape), both[-1]
 
@@ -89,9 +85,7 @@ def write_slot(folder: Path, time: datetime, grid: Grid, observe: Observer) -> P
         calibration = data["RadiometricProcessing"]["Level15ImageCalibration"][number - 1]
         calibration["CalSlope"], calibration["CalOffset"] = slope, -_DARK_COUNT * slope
         counts = np.clip(np.round(radiance / slope) + _DARK_COUNT, 1, 1023).astype(int)
-        lines["data"][:, at] = np.packbits(
-            (counts[..., None] >> np.arange(9, -1, -1) & 1).reshape(rows, -1), axis=1
-        )
+        lines["data"][:, at] = np.packbits((counts[..., None] >> np.arange(9, -1, -1) & 1).reshape(rows, -1), axis=1)
     header["15_MAIN_PRODUCT_HEADER"]["FormatName"] = (b"FormatName".ljust(28) + b": ", b"NATIVE")
     selection = {
         "SelectedBandIDs": "".join("X" if n in numbers.values() else "-" for n in CHANNEL_NAMES),
@@ -103,8 +97,7 @@ def write_slot(folder: Path, time: datetime, grid: Grid, observe: Observer) -> P
         header["15_SECONDARY_PRODUCT_HEADER"][key] = (key.encode(), str(value).encode())
     _describe(data, trailer["15TRAILER"]["ImageProductionStats"]["ActualScanningSummary"], time)
     path = (
-        folder
-        / f"MSG1-SEVI-MSG15-0100-NA-{time + timedelta(minutes=12, seconds=40):%Y%m%d%H%M%S}.000000000Z-NA.nat.gz"
+        folder / f"MSG1-SEVI-MSG15-0100-NA-{time + timedelta(minutes=12, seconds=40):%Y%m%d%H%M%S}.000000000Z-NA.nat.gz"
     )
     path.write_bytes(gzip.compress(header.tobytes() + lines.tobytes() + trailer.tobytes(), 1, mtime=0))
     return path

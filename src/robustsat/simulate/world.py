@@ -41,13 +41,9 @@ class Places:
 
 
 class World:
-    def __init__(
-        self, settings: Simulation, grid: Grid, targets: tuple[Target, ...], bands: dict[str, Band]
-    ) -> None:
+    def __init__(self, settings: Simulation, grid: Grid, targets: tuple[Target, ...], bands: dict[str, Band]) -> None:
         self.settings, self.grid, self.bands = settings, grid, bands
-        self._peaks = [
-            (*self._km(*map(np.array, target.lonlat)), target.elevation_m or 2500.0) for target in targets
-        ]
+        self._peaks = [(*self._km(*map(np.array, target.lonlat)), target.elevation_m or 2500.0) for target in targets]
         self.truth: list[Row] = []  # of the scene last observed
 
     def _km(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,13 +55,9 @@ class World:
         return away * np.sin(turn), away * np.cos(turn)
 
     def _wavelength(self, channel: str) -> float:
-        return (
-            self.bands[channel].wavelength_um if channel in self.bands else None
-        ) or TYPICAL_WAVELENGTH_UM[channel]
+        return (self.bands[channel].wavelength_um if channel in self.bands else None) or TYPICAL_WAVELENGTH_UM[channel]
 
-    def observe(
-        self, time: datetime, lon: np.ndarray, lat: np.ndarray, area_km2: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def observe(self, time: datetime, lon: np.ndarray, lat: np.ndarray, area_km2: np.ndarray) -> dict[str, np.ndarray]:
         """All channels at these pixels. Those well away from the grid get a plain filler, to save time."""
         near = geometry.distance_km(*self.grid.centre, lon, lat) < self.grid.radius_km + 20
         rng = noise.generator(self.settings.seed, "scene", time)
@@ -78,11 +70,7 @@ class World:
             time, Places(true_lon, true_lat, np.broadcast_to(area_km2, lon.shape)[near]), rng
         ).items():
             channels[name] = np.full(lon.shape, 0.03 if name in SOLAR_CHANNELS else 285.0)
-            limit = (
-                self.bands[name].saturation_k
-                if name in self.bands and not self.bands[name].fallback
-                else None
-            )
+            limit = self.bands[name].saturation_k if name in self.bands and not self.bands[name].fallback else None
             channels[name][near] = np.minimum(values, limit + 0.5 if limit else np.inf)
         return channels
 
@@ -94,9 +82,7 @@ class World:
         height_km = 0.35 * np.maximum(noise.field(seed, "relief", x, y, 20) + 1, 0)
         for peak_x, peak_y, metres in self._peaks:
             height_km = np.maximum(height_km, metres / 1000 * (1 - np.hypot(x - peak_x, y - peak_y) / 20))
-        summer = np.cos(2 * np.pi * (time.timetuple().tm_yday - 205) / 365.25) * np.clip(
-            places.lat / 35, -1, 1
-        )
+        summer = np.cos(2 * np.pi * (time.timetuple().tm_yday - 205) / 365.25) * np.clip(places.lat / 35, -1, 1)
         base, weather = (
             291 - 0.45 * (np.abs(places.lat) - 38),
             noise.field(seed, "weather", x, y, 300, time, 40),
@@ -126,9 +112,7 @@ class World:
                         "visibility": 1.0,
                     }
                 )
-        vapour = self.settings.humidity * (
-            1.5 + 0.5 * summer + 0.18 * noise.field(seed, "vapour", x, y, 150, time, 24)
-        )
+        vapour = self.settings.humidity * (1.5 + 0.5 * summer + 0.18 * noise.field(seed, "vapour", x, y, 150, time, 24))
         return temperature, np.maximum(vapour, 0) * np.exp(-height_km * land / 4)
 
     def _cloud_depth(self, time: datetime, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -156,11 +140,7 @@ class World:
         flows = []
         for flow in self.settings.lava:
             away = geometry.distance_km(flow.lon, flow.lat, places.lon, places.lat)
-            if (
-                flow.start <= time < flow.end
-                and away.size
-                and away.min() < 2 * np.sqrt(places.area_km2[away.argmin()])
-            ):
+            if flow.start <= time < flow.end and away.size and away.min() < 2 * np.sqrt(places.area_km2[away.argmin()]):
                 at = int(away.argmin())
                 area_m2 = flow.area_m2 * (min((time - flow.start) / flow.growth, 1) if flow.growth else 1)
                 flows.append((at, min(area_m2 / 1e6 / places.area_km2[at], 1), flow.temperature_k))
@@ -211,15 +191,11 @@ class World:
             )
             for pixel, share, kelvin in flows:
                 light[pixel] += share * (physics.radiance(kelvin, wavelength) - light[pixel])
-            droplets = (
-                physics.radiance(air - 14, wavelength) * (0.82 if name == "mir" else 1) + 0.14 * sunlight
-            )
+            droplets = physics.radiance(air - 14, wavelength) * (0.82 if name == "mir" else 1) + 0.14 * sunlight
             top = np.where(icy, physics.radiance(air - 50, wavelength) + 0.02 * sunlight, droplets)
             light = _through(light, top, cloud * np.where(icy, _ICE[at], _WATER[at]))
             light = _through(light, physics.radiance(air - 28, wavelength) + 0.08 * sunlight, ash * _ASH[at])
-            channels[name] = physics.brightness_temperature(light, wavelength) + rng.normal(
-                0, _NOISE_K[at], x.shape
-            )
+            channels[name] = physics.brightness_temperature(light, wavelength) + rng.normal(0, _NOISE_K[at], x.shape)
         lean_km = 3 * np.tan(np.radians(np.minimum(zenith, 75)))
         shade = (
             self._cloud_depth(

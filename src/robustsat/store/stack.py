@@ -16,9 +16,7 @@ from robustsat.store.series import Layer, Series, SeriesWriter, write_series
 _ANGLE_NAMES = ("solar_zenith_angle", "solar_azimuth_angle", "sensor_zenith_angle", "sensor_azimuth_angle")
 LAYERS: dict[str, Layer] = {
     **{
-        name: Layer(
-            attrs={"units": "1", "long_name": f"{name} reflectance, not divided by cos(solar zenith)"}
-        )
+        name: Layer(attrs={"units": "1", "long_name": f"{name} reflectance, not divided by cos(solar zenith)"})
         for name in SOLAR_CHANNELS
     },
     **{
@@ -72,9 +70,7 @@ class StackWriter:
 
     def close(self) -> None:
         put = self._series.put_per_scene
-        platforms, wavelengths, layers, shifts = (
-            zip(*self._scenes, strict=True) if self._scenes else ((),) * 4
-        )
+        platforms, wavelengths, layers, shifts = zip(*self._scenes, strict=True) if self._scenes else ((),) * 4
         put("platform", np.array(platforms, str), {"long_name": "satellite"})
         put("layers", np.array(layers, str), {"long_name": "the layers that each scene has"})
         put(
@@ -143,9 +139,7 @@ class Stack(Series):
             self.per_scene("layers").tolist(),
             self.per_scene("source_columns").tolist(),
         )
-        self._wavelengths = {
-            c: self.per_scene(f"{c}_wavelength_um") for c in CHANNELS if f"{c}_wavelength_um" in self
-        }
+        self._wavelengths = {c: self.per_scene(f"{c}_wavelength_um") for c in CHANNELS if f"{c}_wavelength_um" in self}
         self._shifts = (
             np.column_stack([self.per_scene("shift_rows"), self.per_scene("shift_cols")])
             if "shift_rows" in self
@@ -155,11 +149,7 @@ class Stack(Series):
     def scene(self, at: int) -> Scene:
         names = self._layers[at].split()
         wavelengths = {c: float(values[at]) for c, values in self._wavelengths.items() if c in names}
-        shift = (
-            None
-            if self._shifts is None or np.isnan(self._shifts[at, 0])
-            else tuple(self._shifts[at].tolist())
-        )
+        shift = None if self._shifts is None or np.isnan(self._shifts[at, 0]) else tuple(self._shifts[at].tolist())
         return Scene(
             self.times[at],
             self.platforms[at],

@@ -48,9 +48,7 @@ def create_array(
 ) -> zarr.Array:
     """An array whose unwritten parts read as `fill`, which is NaN for floats."""
     on_grid = (
-        {"coordinates": "lat lon", "grid_mapping": "crs"}
-        if "x" in dims and name not in ("x", "lat", "lon")
-        else {}
+        {"coordinates": "lat lon", "grid_mapping": "crs"} if "x" in dims and name not in ("x", "lat", "lon") else {}
     )
     return group.create_array(
         name,
@@ -117,9 +115,7 @@ def new_store(path: Path, grid: Grid, attrs: Mapping[str, Any]) -> Iterator[tupl
         write_grid(group, grid)
         yield group, draft
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # consolidation is not yet in the Zarr 3 text, but xarray expects it
+            warnings.simplefilter("ignore")  # consolidation is not yet in the Zarr 3 text, but xarray expects it
             zarr.consolidate_metadata(draft)
 
 

@@ -40,10 +40,18 @@ RADIANCE = "W m-2 sr-1 um-1"
 _UNIT_SPELLINGS = {
     "K": ("k", "kelvin", "kelvins", "degk", "degreek", "degreesk", "degreekelvin", "degreeskelvin"),
     "degC": ("c", "degc", "celsius", "degreec", "degreesc", "degreecelsius", "degreescelsius", "degcelsius"),
-    RADIANCE: ("wm2sr1um1", "wm2um1sr1", "wm2srum", "wm2umsr", "wm2micronsr", "wm2sr1micron1", "wattsm2micrometersteradian"),
+    RADIANCE: (
+        "wm2sr1um1",
+        "wm2um1sr1",
+        "wm2srum",
+        "wm2umsr",
+        "wm2micronsr",
+        "wm2sr1micron1",
+        "wattsm2micrometersteradian",
+    ),
     "1": ("1", "reflectance", "fraction"),
     "%": ("%", "percent"),
-}  # fmt: skip
+}
 
 
 def canonical_units(text: str) -> str:
@@ -154,13 +162,7 @@ class Navigation(Section):
 
 def _switch(value: Any) -> Any:
     word = key_of(value) if isinstance(value, str | bool) else ""
-    return (
-        {}
-        if word in ("true", "yes", "on", "auto")
-        else None
-        if word in ("false", "no", "off", "none")
-        else value
-    )
+    return {} if word in ("true", "yes", "on", "auto") else None if word in ("false", "no", "off", "none") else value
 
 
 Switch = BeforeValidator(_switch)
@@ -196,7 +198,8 @@ class Archive(Section):
     max_rejected: Share = 0.5
     """The run fails when a larger share of scenes is rejected."""
     missing_files: Annotated[Literal["check", "keep", "drop"], Lower] = "check"
-    """When stacked files have gone: `check` drops a few but stops at a purge; `keep` goes on from the stacks; `drop` follows the archive."""
+    """When stacked files have gone: `check` drops a few but stops at a purge; `keep` goes on from the stacks;
+    `drop` follows the archive."""
     read_timeout: Duration = timedelta(minutes=10)
     """A scene that takes longer to read is rejected."""
     grid: GridSettings | None = None
@@ -223,18 +226,14 @@ class Archive(Section):
     def _tle_folder(cls, value: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         if "tle_dir" not in value:
             return value
-        return value | {
-            "tle_dir": TypeAdapter(Location).validate_python(value["tle_dir"], context=info.context)
-        }
+        return value | {"tle_dir": TypeAdapter(Location).validate_python(value["tle_dir"], context=info.context)}
 
     @model_validator(mode="after")
     def _consistent(self) -> "Archive":
         if self.start and self.end and self.end <= self.start:
             raise ValueError("`end` is before `start`. Swap them.")
         if self.sensor and self.sensor not in sensors.SENSORS and not self.bands:
-            raise ValueError(
-                f"sensor '{self.sensor}' is not in the table. {suggestion(self.sensor, sensors.SENSORS)}"
-            )
+            raise ValueError(f"sensor '{self.sensor}' is not in the table. {suggestion(self.sensor, sensors.SENSORS)}")
         if re.search(r"secret|passw|token|'key'", str(self.storage_options).lower()) or re.search(
             r"://[^/]*:[^/]*@", self.path
         ):
@@ -253,19 +252,16 @@ class Archive(Section):
             if not band.pattern:
                 raise ValueError(f"{place} needs a `pattern` that its file names follow.")
             if self.reader == "geotiff" and "{time:" not in band.pattern:
-                raise ValueError(
-                    f"{place}.pattern needs the time in it, as in scene_{{time:%Y%m%d_%H%M}}.tif."
-                )
+                raise ValueError(f"{place}.pattern needs the time in it, as in scene_{{time:%Y%m%d_%H%M}}.tif.")
             if self.reader == "netcdf" and not band.name:
                 raise ValueError(f"{place} needs `name`, the variable to read.")
             if band.units and (channel in sensors.SOLAR_CHANNELS) != (band.units in ("1", "%")):
                 raise ValueError(
-                    f"{place} cannot be in '{band.units}'. Solar channels take 1 or %, thermal ones K, degC or radiance."
+                    f"{place} cannot be in '{band.units}'. Solar channels take 1 or %, thermal ones K, degC or "
+                    "radiance."
                 )
             if band.units == RADIANCE and self.table[channel].wavelength_um is None:
-                raise ValueError(
-                    f"{place} is a radiance, so it needs `wavelength_um` (or give the `sensor`)."
-                )
+                raise ValueError(f"{place} is a radiance, so it needs `wavelength_um` (or give the `sensor`).")
 
     @property
     def remote(self) -> bool:

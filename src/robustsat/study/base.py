@@ -78,9 +78,7 @@ def parse(model: type[S], data: Any, where: str = "", folder: Path | None = None
 
 
 def _explain(fault: Any, where: str) -> str:
-    parts = [
-        f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"] if part != "[key]"
-    ]
+    parts = [f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"] if part != "[key]"]
     place = ".".join(filter(None, [where, *parts]))
     value = fault["input"]
     if fault["type"] == "missing":
@@ -90,7 +88,10 @@ def _explain(fault: Any, where: str) -> str:
     elif fault["type"] in ("model_type", "dict_type"):
         text = f"should be a block of `key: value` lines, but is {value!r}."
     else:
-        text = f"{re.sub(r'^(Input|Tuple|List|Dictionary|String) ', '', fault['msg']).split(', unable')[0]}, but is {value!r}."
+        text = (
+            f"{re.sub(r'^(Input|Tuple|List|Dictionary|String) ', '', fault['msg']).split(', unable')[0]}, but is "
+            f"{value!r}."
+        )
         if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
             text += " Write numbers with a decimal point and no thousands mark."
     return f"{place}: {text}" if place else text
@@ -129,7 +130,18 @@ def _years(value: Any) -> Any:
 def _duration(value: Any) -> Any:
     if isinstance(value, timedelta):
         return value
-    units = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600, "hour": 3600, "d": 86400, "day": 86400}  # fmt: skip
+    units = {
+        "s": 1,
+        "sec": 1,
+        "second": 1,
+        "m": 60,
+        "min": 60,
+        "minute": 60,
+        "h": 3600,
+        "hour": 3600,
+        "d": 86400,
+        "day": 86400,
+    }
     match = re.fullmatch(r"(\d+(?:\.\d+)?)\s*([a-z]+?)s?", str(value).strip().lower())
     if not match or match[2] not in units:
         raise ValueError(f"'{value}' is not a duration. Write it with its unit, as in 30s, 15min, 6h or 2d.")
@@ -154,9 +166,7 @@ def _moment(value: Any, end: bool = False) -> datetime:
 
 def _folder_name(value: str) -> str:
     if not re.fullmatch(r"[^./\\{}\x00-\x1f][^/\\{}\x00-\x1f]{0,99}", value):
-        raise ValueError(
-            f"'{value}' names a folder, so it cannot be empty, start with a dot or hold / \\ {{ }}."
-        )
+        raise ValueError(f"'{value}' names a folder, so it cannot be empty, start with a dot or hold / \\ {{ }}.")
     return value
 
 
@@ -180,9 +190,7 @@ Duration = Annotated[
     PlainSerializer(lambda span: f"{span.total_seconds():.10g}s", return_type=str),
 ]
 Start = Annotated[datetime, BeforeValidator(lambda value: _moment(value))]
-End = Annotated[
-    datetime, BeforeValidator(lambda value: _moment(value, end=True))
-]  # a bare date includes its day
+End = Annotated[datetime, BeforeValidator(lambda value: _moment(value, end=True))]  # a bare date includes its day
 
 
 class Period(Section):

@@ -13,9 +13,7 @@ def _plain(name: str) -> str:
     """Without accents or case, and with 'Fournaise, Piton de la' turned round."""
     turned = " ".join(reversed(name.split(",", 1)))
     return " ".join(
-        "".join(c for c in unicodedata.normalize("NFKD", turned) if not unicodedata.combining(c))
-        .casefold()
-        .split()
+        "".join(c for c in unicodedata.normalize("NFKD", turned) if not unicodedata.combining(c)).casefold().split()
     )
 
 
@@ -36,17 +34,13 @@ def locate(targets: tuple[Target, ...], volcano_list: str | None) -> tuple[Targe
 
 def _look_up(target: Target, rows: list[tuple[int, dict[str, str]]], source: str) -> Target:
     name = _plain(target.name)
-    found = [
-        (line, row) for line, row in rows if name in (_plain(row["volcanoname"]), row.get("volcanonumber"))
-    ]
+    found = [(line, row) for line, row in rows if name in (_plain(row["volcanoname"]), row.get("volcanonumber"))]
     if not found:
         hint = suggestion(target.name.title(), (row["volcanoname"] for _, row in rows))
         hint = hint if hint.startswith("Did") else "Check the spelling, or give `lat` and `lon`."
         raise RobustsatError(f"targets: '{target.name}' is not in {source}. {hint}")
     if len(found) > 1:
-        choices = ", ".join(
-            f"{row.get('volcanonumber', '?')} ({row.get('country', '?')})" for _, row in found
-        )
+        choices = ", ".join(f"{row.get('volcanonumber', '?')} ({row.get('country', '?')})" for _, row in found)
         raise RobustsatError(f"targets: {source} has several '{target.name}'. Use the number: {choices}.")
     line, row = found[0]
     try:
@@ -54,9 +48,7 @@ def _look_up(target: Target, rows: list[tuple[int, dict[str, str]]], source: str
         if target.elevation_m is None and row.get("elevation"):
             place["elevation_m"] = max(_metres(row["elevation"]), 0.0)
     except ValueError as error:
-        raise RobustsatError(
-            f"{source}, line {line}: {error}. Correct it, or give `lat` and `lon`."
-        ) from error
+        raise RobustsatError(f"{source}, line {line}: {error}. Correct it, or give `lat` and `lon`.") from error
     return parse(Target, target.model_dump() | place, f"{source}, line {line}")
 
 

@@ -61,9 +61,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _consistent(self) -> "Study":
         if self.grid is None and any(archive.grid is None for archive in self.archives.values()):
-            raise ValueError(
-                "grid: is required. Write `grid: native` or {bounds: [...], resolution_km: ...}."
-            )
+            raise ValueError("grid: is required. Write `grid: native` or {bounds: [...], resolution_km: ...}.")
         names = [target.name for target in self.targets]
         if len(set(names)) < len(names):
             raise ValueError(f"targets: '{max(names, key=names.count)}' is listed twice. Rename one.")

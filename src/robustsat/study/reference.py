@@ -17,11 +17,7 @@ def _minute(value: Any) -> int:
     if isinstance(value, int) and value > 24:  # YAML 1.1 reads an unquoted 18:00 as 1080
         value = f"{value // 60}:{value % 60:02d}"
     match = re.fullmatch(r"(\d\d?)(?:[:.h]?([0-5]\d))?(?::00)?\s*(?:utc|z)?", str(value).strip().lower())
-    if (
-        not match
-        or isinstance(value, float)
-        or (minute := int(match[1]) * 60 + int(match[2] or 0)) > DAY_MINUTES
-    ):
+    if not match or isinstance(value, float) or (minute := int(match[1]) * 60 + int(match[2] or 0)) > DAY_MINUTES:
         raise ValueError(f"'{value}' is not a time of day. Write hours as \"10:00-16:00\", in UTC.")
     return minute
 

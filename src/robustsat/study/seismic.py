@@ -83,17 +83,13 @@ class Seismic(Section):
         try:
             ZoneInfo(value)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(
-                f"'{value}' is not a time zone. Use a name such as UTC or Europe/Rome."
-            ) from None
+            raise ValueError(f"'{value}' is not a time zone. Use a name such as UTC or Europe/Rome.") from None
         return value
 
     @model_validator(mode="after")
     def _consistent(self) -> "Seismic":
         if (self.month is None) != (not self.validation_years) or not (self.month or self.long_archive):
-            raise ValueError(
-                "give both `month` and `validation_years`, or `long_archive: true`, or all three."
-            )
+            raise ValueError("give both `month` and `validation_years`, or `long_archive: true`, or all three.")
         if both := set(self.validation_years) & set(self.control_years or ()):
             raise ValueError(f"{min(both)} is both a validation and a control year. Remove it from one list.")
         return self

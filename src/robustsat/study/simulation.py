@@ -90,7 +90,8 @@ class Simulation(Section):
     months: Annotated[tuple[Month, ...], Listed] | None = None
     """Default: the months of the events, or else July."""
     days_per_month: int = Field(31, ge=1, le=31)
-    """Days written in each month, evenly spread. Days on which an event starts, and `report.dates`, are always written."""
+    """Days written in each month, evenly spread. Days on which an event starts, and `report.dates`, are always
+    written."""
     times: dict[str, Annotated[tuple[ClockTime, ...], Listed]] = {}
     """UTC times of day for each archive. Default: the middle of each named slot, or 01:00 and 13:00."""
     cloud_cover: Share = 0.2

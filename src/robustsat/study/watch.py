@@ -46,9 +46,7 @@ class Email(Section):
     @model_validator(mode="after")
     def _no_bare_login(self) -> "Email":
         if self.username and self.security == "none":
-            raise ValueError(
-                "a login without encryption would expose the password. Use `security: starttls`."
-            )
+            raise ValueError("a login without encryption would expose the password. Use `security: starttls`.")
         return self
 
 

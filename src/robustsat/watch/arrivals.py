@@ -56,9 +56,7 @@ class Arrivals:
     @property
     def newest(self) -> datetime | None:
         """The newest usable scene, live or stacked."""
-        text = max(
-            [self._state.newest_scene(self.name) or "", *(ledger[3] for ledger in self._ledgers.values())]
-        )
+        text = max([self._state.newest_scene(self.name) or "", *(ledger[3] for ledger in self._ledgers.values())])
         return parse_iso(text) if text else None
 
     def look(self) -> None:
@@ -69,9 +67,7 @@ class Arrivals:
             archive = archive.model_copy(
                 update={"start": max(newest - self._settings.lookback, archive.start or datetime.min)}
             )
-        self.inventory = take_inventory(
-            archive, self._memory, ignore=(self._layout.root, self._layout.root.parent)
-        )
+        self.inventory = take_inventory(archive, self._memory, ignore=(self._layout.root,))
         stacked = set().union(*(ledger[1] for ledger in self._ledgers.values()))
         scored = {
             start
@@ -86,9 +82,7 @@ class Arrivals:
         ]
         query = "SELECT 1 FROM sources WHERE archive = ? AND key = ?"
         self.waiting = [
-            source
-            for source in fresh
-            if not self._state.db.execute(query, [self.name, source.key]).fetchone()
+            source for source in fresh if not self._state.db.execute(query, [self.name, source.key]).fetchone()
         ]
         before, now = self._state.get("waiting", self.name, default={}), time.time()
         self._since = {source.key: before.get(source.key, now) for source in self.waiting}
@@ -106,8 +100,7 @@ class Arrivals:
         return [
             s
             for s in self.waiting
-            if self.unchanged_s(s) >= settle_s
-            and ((not s.problem and self._is_whole(s, usual)) or self.timed_out(s))
+            if self.unchanged_s(s) >= settle_s and ((not s.problem and self._is_whole(s, usual)) or self.timed_out(s))
         ]
 
     def _usual_parts(self) -> set[str] | None:

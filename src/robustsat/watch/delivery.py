@@ -111,9 +111,7 @@ def cause_of(error: Exception) -> str:
     if isinstance(error, urllib.error.HTTPError):
         return f"HTTP status {error.code}"
     inner = getattr(error, "reason", None) if isinstance(error, urllib.error.URLError) else error
-    return " ".join(
-        str(part) for part in (type(inner or error).__name__, getattr(inner, "smtp_code", "")) if part
-    )
+    return " ".join(str(part) for part in (type(inner or error).__name__, getattr(inner, "smtp_code", "")) if part)
 
 
 class Outbox:
@@ -138,14 +136,10 @@ class Outbox:
         """Try what is due. A channel that fails is left until the next round, so that scoring goes on."""
         db, failed = self._state.db, set()
         query = "SELECT alert, channel, attempts FROM outbox WHERE due <= ? ORDER BY attempts, rowid"
-        for identity, channel, attempts in db.execute(
-            query, [float("inf") if at_once else time.time()]
-        ).fetchall():
+        for identity, channel, attempts in db.execute(query, [float("inf") if at_once else time.time()]).fetchall():
             if channel in failed or channel not in self._senders:
                 continue
-            payload, picture = db.execute(
-                "SELECT payload, picture FROM alerts WHERE id = ?", [identity]
-            ).fetchone()
+            payload, picture = db.execute("SELECT payload, picture FROM alerts WHERE id = ?", [identity]).fetchone()
             try:
                 self._senders[channel](json.loads(payload), picture)
             except Exception as error:  # whatever went wrong, the alert stays queued
@@ -163,7 +157,8 @@ class Outbox:
                 self.failures.pop(channel, None)
                 db.execute("DELETE FROM outbox WHERE alert = ? AND channel = ?", [identity, channel])
                 db.execute(
-                    "UPDATE alerts SET picture = NULL WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM outbox WHERE alert = ?1)",
+                    "UPDATE alerts SET picture = NULL WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM outbox WHERE "
+                    "alert = ?1)",
                     [identity],
                 )
 
@@ -187,7 +182,8 @@ def send_test(study: Study) -> list[str]:
             send(alert, None)
         except Exception as error:  # reported below, without its text
             outcomes[channel] = (
-                f"watch.alerts.{channel}: the test alert could not be sent ({cause_of(error)}). Check the address, the login and the network."
+                f"watch.alerts.{channel}: the test alert could not be sent ({cause_of(error)}). Check the "
+                "address, the login and the network."
             )
     if outcomes:
         raise RobustsatError(

@@ -51,9 +51,7 @@ class Follower:
             study.watch,
         )
         self._scorer: Scorer | None = None
-        self._unreadable: dict[
-            str, str
-        ] = {}  # by source key: not read again until its files change or its time is up
+        self._unreadable: dict[str, str] = {}  # by source key: not read again until its files change or its time is up
         self._redraw: Callable[[], bytes] | None = None
         self.problem = ""
 
@@ -64,9 +62,7 @@ class Follower:
     def look(self) -> None:
         self.arrivals.look()
         waiting = self.arrivals.waiting
-        if (
-            self._state.get("backlog", self.name) is None
-        ):  # of a first start's backlog, only the newest part may alert
+        if self._state.get("backlog", self.name) is None:  # of a first start's backlog, only the newest part may alert
             cutoff = waiting[-1].start - self._study.watch.alerts.quiet_period if waiting else datetime.min
             self._state.put("backlog", self.name, value=cutoff.isoformat())
         self._unreadable = {
@@ -76,9 +72,7 @@ class Follower:
     @property
     def scorer(self) -> Scorer:
         if self._scorer is None:
-            self._scorer = Scorer(
-                self._study, self.name, self.arrivals.inventory, self._layout, self._scratch
-            )
+            self._scorer = Scorer(self._study, self.name, self.arrivals.inventory, self._layout, self._scratch)
         self._scorer.inventory = self.arrivals.inventory
         return self._scorer
 
@@ -94,25 +88,33 @@ class Follower:
         scene, sources = self.scorer.read_pass(source, others)
         if isinstance(scene, Unusable) and scene.status == "rejected" and not self.arrivals.timed_out(source):
             self._unreadable[source.key] = scene.reason
-            self._say(
-                f"{self.name} {iso(source.start)}: waiting, since it may still be arriving ({scene.reason})"
-            )
+            self._say(f"{self.name} {iso(source.start)}: waiting, since it may still be arriving ({scene.reason})")
             return sources
         if isinstance(scene, Scene) and (reason := self._unwanted(scene)):
             scene = Unusable("skipped", reason)
-        if isinstance(scene, Unusable):
+        result = scene if isinstance(scene, Unusable) else self._score(scene)
+        if isinstance(result, Unusable):
             with self._state.transaction():
                 self.arrivals.mark(sources, scored=False)
-                self._state.add_rows("scenes", [self._scene_row(row_of(source, scene.status, scene.reason))])
-            self._say(f"{self.name} {iso(source.start)}: {scene.status} ({scene.reason})")
+                self._state.add_rows("scenes", [self._scene_row(row_of(source, result.status, result.reason))])
+            self._say(f"{self.name} {iso(source.start)}: {result.status} ({result.reason})")
         else:
-            self._commit(sources, *self.scorer.score(scene))
+            self._commit(sources, *result)
         self.arrivals.waiting = [waiting for waiting in self.arrivals.waiting if waiting not in sources]
         return sources
 
+    def _score(self, scene: Scene) -> tuple[Observation, Findings] | Unusable:
+        try:
+            return self.scorer.score(scene)
+        except (ArithmeticError, ValueError, IndexError) as error:  # or one odd scene would stop the watcher for good
+            return Unusable("rejected", f"scoring failed: {type(error).__name__}: {error}")
+
     def _unwanted(self, scene: Scene) -> str:
         gap = PASS_GAP * scene.granule
-        query = "SELECT 1 FROM scenes WHERE archive = ? AND (time = ? OR (time BETWEEN ? AND ? AND platform = ? AND coverage >= 0.99))"
+        query = (
+            "SELECT 1 FROM scenes WHERE archive = ? AND (time = ? OR (time BETWEEN ? AND ? AND platform = ? AND "
+            "coverage >= 0.99))"
+        )
         repeat = self._state.db.execute(
             query, [self.name, iso(scene.time), iso(scene.time - gap), iso(scene.time + gap), scene.platform]
         ).fetchone()
@@ -133,9 +135,7 @@ class Follower:
             if self._study.watch.alerts.method in findings.verdicts
             else scorer.main_method
         )
-        shown = [
-            name for name in findings.verdicts if name in (method, "rst_onset", *scorer.methods["plume"])
-        ]
+        shown = [name for name in findings.verdicts if name in (method, "rst_onset", *scorer.methods["plume"])]
         drawing = cache(
             lambda: picture.draw(
                 scorer.frame,
@@ -148,9 +148,7 @@ class Follower:
         )
         row, newest = used_row(scene, sources), state.newest_scene(self.name) or ""
         notes = [
-            f"{name}: {verdict.detection.note}"
-            for name, verdict in findings.verdicts.items()
-            if verdict.detection.note
+            f"{name}: {verdict.detection.note}" for name, verdict in findings.verdicts.items() if verdict.detection.note
         ]
         with state.transaction():
             self.arrivals.mark(sources, scored=True)
@@ -197,9 +195,7 @@ class Follower:
                 | {key: unescape(cell(value)) for key, value in row.items()}
                 for row in own
             ]
-            linked += [
-                row | {"track": text["track"]} for row, text in zip(own, tracker.link(texts), strict=True)
-            ]
+            linked += [row | {"track": text["track"]} for row, text in zip(own, tracker.link(texts), strict=True)]
         return linked
 
     def check_silence(self, started: datetime) -> None:

@@ -30,9 +30,7 @@ class Watcher:
         self._study, self._state, self.outbox = study, state, Outbox(state, study.watch.alerts)
         scratch = layout.live / ".scratch"
         shutil.rmtree(scratch, ignore_errors=True)
-        self.followers = [
-            Follower(study, name, layout, state, self.outbox, scratch, say) for name in study.archives
-        ]
+        self.followers = [Follower(study, name, layout, state, self.outbox, scratch, say) for name in study.archives]
         state.put("started", value=state.get("started") or iso(now()))
         self._status_written = -_STATUS_EVERY_S
 
@@ -100,9 +98,7 @@ class Watcher:
     @property
     def settling(self) -> bool:
         settle_s = self._study.watch.settle.total_seconds()
-        return any(
-            f.arrivals.unchanged_s(source) < settle_s for f in self.followers for source in f.arrivals.waiting
-        )
+        return any(f.arrivals.unchanged_s(source) < settle_s for f in self.followers for source in f.arrivals.waiting)
 
 
 def follow(study: Study, layout: Layout, once: bool, say: Callable[[str], None]) -> None:
@@ -138,10 +134,7 @@ def follow(study: Study, layout: Layout, once: bool, say: Callable[[str], None])
 
 def _check(study: Study) -> None:
     check_names(study)
-    lists = [
-        archive.methods if archive.methods is not None else study.methods
-        for archive in study.archives.values()
-    ]
+    lists = [archive.methods if archive.methods is not None else study.methods for archive in study.archives.values()]
     hot = {
         name
         for methods in lists

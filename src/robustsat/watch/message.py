@@ -3,6 +3,7 @@
 from robustsat.report.findings import significant
 from robustsat.watch.rules import Alert
 
+_CAUTIONS = {"lower_bound": " (a lower bound)", "saturated": " (unreliable: saturated pixels)"}
 _HEADLINES = {
     "onset": "new heat at {target}",
     "power": "high power at {target}",
@@ -15,7 +16,10 @@ _HEADLINES = {
 def subject(alert: Alert) -> str:
     """On one line, whatever the names hold."""
     return " ".join(
-        f"{'[SIMULATED] ' * bool(alert.get('simulated'))}{alert['study']}: {_HEADLINES[alert['rule']].format_map(alert)}".split()
+        (
+            f"{'[SIMULATED] ' * bool(alert.get('simulated'))}{alert['study']}: "
+            f"{_HEADLINES[alert['rule']].format_map(alert)}"
+        ).split()
     )
 
 
@@ -46,7 +50,10 @@ def _heat(alert: Alert) -> list[str]:
     )
     effusion = f"none ({(alert['effusion_status'] or 'no target').replace('_', ' ')})"
     if alert["effusion_max_m3_s"] is not None:
-        effusion = f"{significant(alert['effusion_min_m3_s'])} to {significant(alert['effusion_max_m3_s'])} m3/s{' (a lower bound)' * (alert['effusion_status'] == 'lower_bound')}"
+        effusion = (
+            f"{significant(alert['effusion_min_m3_s'])} to {significant(alert['effusion_max_m3_s'])} "
+            f"m3/s{_CAUTIONS.get(alert['effusion_status'], '')}"
+        )
     lines = [
         f"Hot spots: {alert['clusters']}",
         f"Hot pixels: {alert['hot_pixels']}",

@@ -69,10 +69,12 @@ def write_status(state: State, name: str, followers: list[Follower], problems: l
         for archive, time in newest.items()
         for row in state.rows("activity", archive, time, time)
     ]
-    query = "SELECT payload, (SELECT group_concat(channel, ', ') FROM outbox WHERE alert = id) FROM alerts ORDER BY rowid DESC LIMIT 10"
+    query = (
+        "SELECT payload, (SELECT group_concat(channel, ', ') FROM outbox WHERE alert = id) FROM alerts ORDER BY "
+        "rowid DESC LIMIT 10"
+    )
     alerts = [
-        {key: json.loads(payload)[key] for key in ("time", "rule", "archive", "target")}
-        | {"not yet sent by": unsent}
+        {key: json.loads(payload)[key] for key in ("time", "rule", "archive", "target")} | {"not yet sent by": unsent}
         for payload, unsent in state.db.execute(query)
     ]
     page = render(
@@ -83,9 +85,7 @@ def write_status(state: State, name: str, followers: list[Follower], problems: l
         archives=[_age(follower) for follower in followers],
         problems=problems,
         latest=latest,
-        pictures=[
-            (f.picture_path.name, f"{f.name}: the latest scene") for f in followers if f.picture_path.exists()
-        ],
+        pictures=[(f.picture_path.name, f"{f.name}: the latest scene") for f in followers if f.picture_path.exists()],
         alerts=alerts,
     )
     with replacing_file(state.folder / "index.html") as stream:

@@ -58,9 +58,7 @@ class Rules:
         rows = findings.rows.get("activity", []) if has_targets else _whole_grid(findings, cloud_fraction)
         hot = [row for row in rows if row["status"] == "hot" and row["method"] in (method, "rst_onset")]
         for target in dict.fromkeys(row["target"] for row in hot):
-            row = min(
-                (row for row in hot if row["target"] == target), key=lambda row: row["method"] != method
-            )
+            row = min((row for row in hot if row["target"] == target), key=lambda row: row["method"] != method)
             details = {name: row.get(name) for name in _HEAT_FIELDS}
             if self._is_due("last_hot", target, time, always_note=True) and settings.onset:
                 yield self._alert("onset", archive, target, time, details)
@@ -95,9 +93,7 @@ class Rules:
             and self._is_due("last_silence", archive, now())
         ):
             self._state.put("silent_since", archive, value=iso(newest))
-            yield self._alert(
-                "silence", archive, "", newest, {"silent_hours": (now() - newest).total_seconds() / 3600}
-            )
+            yield self._alert("silence", archive, "", newest, {"silent_hours": (now() - newest).total_seconds() / 3600})
 
 
 def _whole_grid(findings: Findings, cloud_fraction: float) -> list[Row]:

@@ -33,9 +33,7 @@ class Scorer:
         self._study, self._name, self._layout, self.inventory = study, name, layout, inventory
         stored = zarr_io.open_store(layout.land(name)) if layout.land(name).exists() else None
         settings = study.grid_of(name)
-        self.grid = (
-            zarr_io.read_grid(stored) if stored and not settings.bounds else resolve_grid(inventory, settings)
-        )
+        self.grid = zarr_io.read_grid(stored) if stored and not settings.bounds else resolve_grid(inventory, settings)
         if stored and zarr_io.read_grid(stored) != self.grid:
             raise RobustsatError(
                 f"archives.{name}: the grid has changed since the references were made. Run `robustsat run` first."
@@ -43,9 +41,7 @@ class Scorer:
         self._land = zarr_io.values(stored, "land_fraction") if stored else land_fraction(self.grid)
         stacked = [path.stem for path in layout.stack(name, "").parent.glob("????-??.zarr")]
         years = {int(month[:4]) for month in stacked} | {source.start.year for source in inventory.sources}
-        needs = needs_of(
-            study, name, set(), years, inventory.usual_interval() or self._stacked_interval(stacked)
-        )
+        needs = needs_of(study, name, set(), years, inventory.usual_interval() or self._stacked_interval(stacked))
         targets = tuple(target for target in study.targets if self.grid.contains(*target.lonlat))
         if study.targets and not targets and len(study.archives) == 1:
             raise RobustsatError("targets: none is on the grid. `robustsat check` says more.")
@@ -82,9 +78,7 @@ class Scorer:
         if isinstance(scene, Unusable):
             return scene, [source]
         parts = [(source, scene)]
-        for other in (
-            other for other in others if other.start <= source.end + (source.end - source.start) * 2
-        ):
+        for other in (other for other in others if other.start <= source.end + (source.end - source.start) * 2):
             if isinstance(part := self.read(other), Scene) and same_scene(scene, part):
                 parts.append((other, part))
         return merge(parts)[0], [part for part, _ in parts]
@@ -114,18 +108,12 @@ class Scorer:
             except (FileNotFoundError, KeyError, IndexError, ValueError, RobustsatError):
                 if self._store_versions() == self._stores:
                     raise
-        raise RobustsatError(
-            f"archives.{self._name}: the references keep changing. The scene will be tried again."
-        )
+        raise RobustsatError(f"archives.{self._name}: the references keep changing. The scene will be tried again.")
 
     def _open(self, versions: object) -> None:
         self._stores = versions
-        months = tuple(
-            sorted(path.stem for path in self._layout.stack(self._name, "").parent.glob("????-??.zarr"))
-        )
-        self._viewer = Viewer(
-            self._layout, self.setup.model_copy(update={"months": months}), (self.grid, self._land)
-        )
+        months = tuple(sorted(path.stem for path in self._layout.stack(self._name, "").parent.glob("????-??.zarr")))
+        self._viewer = Viewer(self._layout, self.setup.model_copy(update={"months": months}), (self.grid, self._land))
 
     def _score(self, scene: Scene) -> tuple[Observation, Findings]:
         clouds = self._study.clouds_of(self._name)

@@ -20,7 +20,8 @@ CREATE TABLE IF NOT EXISTS rows (id INTEGER PRIMARY KEY, name TEXT, archive TEXT
 CREATE INDEX IF NOT EXISTS rows_by_name ON rows (name, id);
 CREATE INDEX IF NOT EXISTS rows_by_time ON rows (name, archive, time);
 CREATE TABLE IF NOT EXISTS alerts (id TEXT PRIMARY KEY, payload TEXT, picture BLOB);
-CREATE TABLE IF NOT EXISTS outbox (alert TEXT, channel TEXT, attempts INTEGER DEFAULT 0, due REAL DEFAULT 0, PRIMARY KEY (alert, channel));
+CREATE TABLE IF NOT EXISTS outbox (alert TEXT, channel TEXT, attempts INTEGER DEFAULT 0, due REAL DEFAULT 0, PRIMARY
+KEY (alert, channel));
 CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, value TEXT);
 """
 
@@ -34,7 +35,8 @@ class State:
             version = self.db.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT_VERSION:
                 raise RobustsatError(
-                    f"{path}: has format version {version}, and this robustsat reads up to {FORMAT_VERSION}. Upgrade robustsat."
+                    f"{path}: has format version {version}, and this robustsat reads up to {FORMAT_VERSION}. "
+                    "Upgrade robustsat."
                 )
             self.db.executescript(f"{_SCHEMA} PRAGMA user_version = {FORMAT_VERSION};")
         except sqlite3.DatabaseError as error:
@@ -70,7 +72,10 @@ class State:
 
     def rows(self, name: str, archive: str | None = None, first: str = "", last: str = "~") -> Iterator[Row]:
         """As text, in time order within each archive."""
-        query = "SELECT data FROM rows WHERE name = ?1 AND (archive = ?2 OR ?2 IS NULL) AND time BETWEEN ?3 AND ?4 ORDER BY archive, time, id"
+        query = (
+            "SELECT data FROM rows WHERE name = ?1 AND (archive = ?2 OR ?2 IS NULL) AND time BETWEEN ?3 AND ?4 "
+            "ORDER BY archive, time, id"
+        )
         for (data,) in self.db.execute(query, [name, archive and cell(archive), first, last]):
             yield {key: unescape(text) for key, text in json.loads(data).items()}
 
@@ -86,9 +91,7 @@ class State:
             size = path.stat().st_size if path.exists() else -1
             if size < length or known != list(columns):
                 last_id, length = 0, 0
-            newest = self.db.execute(
-                "SELECT coalesce(max(id), 0) FROM rows WHERE name = ?", [name]
-            ).fetchone()[0]
+            newest = self.db.execute("SELECT coalesce(max(id), 0) FROM rows WHERE name = ?", [name]).fetchone()[0]
             if length and (newest, size) == (last_id, length):
                 continue
             with (
@@ -96,12 +99,8 @@ class State:
                 io.TextIOWrapper(raw, "utf-8", "backslashreplace", newline="") as stream,
             ):
                 raw.truncate(length)
-                fresh = self.db.execute(
-                    "SELECT data FROM rows WHERE name = ? AND id > ? ORDER BY id", [name, last_id]
-                )
-                TableWriter(stream, columns, header=not length).write_cells(
-                    json.loads(data) for (data,) in fresh
-                )
+                fresh = self.db.execute("SELECT data FROM rows WHERE name = ? AND id > ? ORDER BY id", [name, last_id])
+                TableWriter(stream, columns, header=not length).write_cells(json.loads(data) for (data,) in fresh)
                 stream.flush()
                 os.fsync(raw.fileno())
             self.put("published", name, value=[newest, path.stat().st_size, list(columns)])

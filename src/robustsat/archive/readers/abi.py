@@ -50,9 +50,7 @@ class AbiReader(SatpyReader):
                 with h5py.File(path, locking=False) as data:
                     neighbours = regrid.of_raster(_fixed_grid(data), grid, by_distance=True)
                     solar = channel in sensors.SOLAR_CHANNELS
-                    assembly.add(
-                        channel, _calibrate(data, neighbours, solar), neighbours, "1" if solar else "K"
-                    )
+                    assembly.add(channel, _calibrate(data, neighbours, solar), neighbours, "1" if solar else "K")
                     assembly.apply_abi_quality(channel, neighbours.take(data["DQF"][neighbours.window], 0))
                     start, longitude = (
                         data.attrs["time_coverage_start"],
@@ -66,9 +64,7 @@ class AbiReader(SatpyReader):
             raise KeyError("no band")
         time = datetime.fromisoformat((start.decode() if isinstance(start, bytes) else start)[:16])
         assembly.add_sun(time)
-        assembly.layers["view_zenith"], assembly.layers["view_azimuth"] = geostationary_view(
-            grid, round(longitude, 1)
-        )
+        assembly.layers["view_zenith"], assembly.layers["view_azimuth"] = geostationary_view(grid, round(longitude, 1))
         return assembly.finish(time, f"GOES-{int(source.platform[1:])}")
 
 
@@ -96,9 +92,7 @@ def _fixed_grid(data: Any) -> Grid:
     numbers = [_number(projection, name) for name in _PROJECTION]
     edges, shape = [], []
     for axis in (data["x"], data["y"]):  # angles in radians; satpy rounds their packing to six decimals
-        angles = axis[:] * round(_number(axis, "scale_factor", 1), 6) + round(
-            _number(axis, "add_offset", 0), 6
-        )
+        angles = axis[:] * round(_number(axis, "scale_factor", 1), 6) + round(_number(axis, "add_offset", 0), 6)
         half = (angles[-1] - angles[0]) / (len(angles) - 1) / 2
         edges.append([round(float(edge * numbers[2]), 6) for edge in (angles[0] - half, angles[-1] + half)])
         shape.append(len(angles))
@@ -113,13 +107,9 @@ def _calibrate(data: Any, neighbours: regrid.Neighbours, solar: bool) -> np.ndar
         raise ValueError("radiances are not packed")
     counts = neighbours.take(packed[neighbours.window].astype(np.uint16).astype(np.float32))
     counts[counts == _number(packed, "_FillValue") % 65536] = np.nan
-    radiance = counts * np.float32(_number(packed, "scale_factor")) + np.float32(
-        _number(packed, "add_offset")
-    )
+    radiance = counts * np.float32(_number(packed, "scale_factor")) + np.float32(_number(packed, "add_offset"))
     if solar:
-        return radiance * np.float32(
-            np.pi * data["earth_sun_distance_anomaly_in_AU"][()] ** 2 / data["esun"][()]
-        )
+        return radiance * np.float32(np.pi * data["earth_sun_distance_anomaly_in_AU"][()] ** 2 / data["esun"][()])
     fk1, fk2, bc1, bc2 = (float(data[f"planck_{name}"][()]) for name in ("fk1", "fk2", "bc1", "bc2"))
     with np.errstate(invalid="ignore", divide="ignore"):
         return (fk2 / np.log(fk1 / radiance + 1) - bc1) / bc2

@@ -18,7 +18,8 @@ from robustsat.grid import Grid
 from robustsat.scene import Scene
 from robustsat.study.archive import Archive, canonical_units
 
-# Longitudes and latitudes of a central pixel and of the next ones down and across; the count of pixels; whether on a grid.
+# Longitudes and latitudes of a central pixel and of the next ones down and across; the count of pixels; whether on a
+# grid.
 Middle = tuple[np.ndarray, np.ndarray, int, bool]
 
 
@@ -77,9 +78,7 @@ class GriddedReader(Reader):
                 try:
                     fields = pattern.match(file.name.removesuffix(".gz"))
                 except ValueError:
-                    found.undated[file.name] = (
-                        "impossible time: the name has a date or hour that does not exist"
-                    )
+                    found.undated[file.name] = "impossible time: the name has a date or hour that does not exist"
                     continue
                 if fields is not None:
                     yield channel, file, pattern, fields
@@ -106,6 +105,4 @@ class GriddedReader(Reader):
             return canonical_units(in_file or "")
         except ValueError:
             cause = f"says '{in_file}'" if in_file else "states none"
-            raise Rejected(
-                f"unknown units: for {channel} the file {cause}. Give `units` in `bands`"
-            ) from None
+            raise Rejected(f"unknown units: for {channel} the file {cause}. Give `units` in `bands`") from None

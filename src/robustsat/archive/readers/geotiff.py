@@ -45,22 +45,16 @@ def _grid(crs: str, transform: Any, rows: int, cols: int) -> Grid:
 
 def raster_grid(raster: Any) -> Grid:
     if raster.transform.b or raster.transform.d:
-        raise Rejected(
-            f"rotated raster: {Path(raster.name).name} is not aligned with its CRS. Use gdalwarp first"
-        )
+        raise Rejected(f"rotated raster: {Path(raster.name).name} is not aligned with its CRS. Use gdalwarp first")
     return _grid(raster.crs.to_wkt(), raster.transform, *raster.shape)
 
 
 def read_band(raster: Any, band: BandSettings, grid: Grid) -> tuple[np.ndarray, regrid.Neighbours]:
     """One band on the grid, scaled, with NaN for no data."""
     if band.band > raster.count:
-        raise Rejected(
-            f"missing band: {Path(raster.name).name} has {raster.count}, not {band.band}. Check `band`"
-        )
+        raise Rejected(f"missing band: {Path(raster.name).name} has {raster.count}, not {band.band}. Check `band`")
     neighbours = regrid.of_raster(raster_grid(raster), grid)
-    stored = raster.read(
-        band.band, window=tuple((axis.start, axis.stop) for axis in neighbours.window), masked=True
-    )
+    stored = raster.read(band.band, window=tuple((axis.start, axis.stop) for axis in neighbours.window), masked=True)
     if band.nodata is not None:
         stored = np.ma.masked_where(stored == band.nodata, stored)
     scale = raster.scales[band.band - 1] if band.scale is None else band.scale
@@ -90,14 +84,10 @@ class GeotiffReader(GriddedReader):
             with open_raster(self.fetch(file)) as raster:
                 values, neighbours = read_band(raster, band, grid)
                 in_file = (
-                    raster.units[band.band - 1]
-                    or raster.tags(band.band).get("units")
-                    or raster.tags().get("units")
+                    raster.units[band.band - 1] or raster.tags(band.band).get("units") or raster.tags().get("units")
                 )
             assembly.add(channel, values, neighbours, self.units(channel, in_file))
-        assembly.notes += [
-            f"no file for {name}" for name in self.archive.channels if name not in source.parts
-        ]
+        assembly.notes += [f"no file for {name}" for name in self.archive.channels if name not in source.parts]
         if not source.date_only:
             assembly.add_sun(source.start)
         return assembly.finish(source.start, source.platform)

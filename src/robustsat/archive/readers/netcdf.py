@@ -36,14 +36,10 @@ class Field:
 
     def __init__(self, dataset: Any, name: str, label: str) -> None:
         if name not in dataset.variables:
-            raise Rejected(
-                f"missing variable: {label} has no '{name}'. {suggestion(name, dataset.variables)}"
-            )
+            raise Rejected(f"missing variable: {label} has no '{name}'. {suggestion(name, dataset.variables)}")
         self.dataset, self.variable, self.label = dataset, dataset[name], label
         dims = set(self.variable.dimensions)
-        self._coordinates = [
-            v for v in dataset.variables.values() if set(v.dimensions) <= dims and v.name != name
-        ]
+        self._coordinates = [v for v in dataset.variables.values() if set(v.dimensions) <= dims and v.name != name]
         named = {*dims, *getattr(self.variable, "coordinates", "").split(), "time"}
         clocks = [v for v in self._coordinates if v.ndim <= 1 and " since " in str(getattr(v, "units", ""))]
         self._time = min(clocks, key=lambda v: (v.name not in named, -v.ndim), default=None)
@@ -59,10 +55,7 @@ class Field:
         if calendar not in ("standard", "gregorian", "proleptic_gregorian", "julian"):
             raise Rejected(f"unknown calendar: {self.label} uses '{calendar}', which has no real dates")
         dates: Any = netCDF4.num2date(np.ravel(self._time[...]), self._time.units, calendar)
-        return [
-            to_seconds(datetime(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond))
-            for d in dates
-        ]
+        return [to_seconds(datetime(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond)) for d in dates]
 
     def _axis(self, kind: str) -> Any:
         names, units = _AXES[kind]
@@ -93,9 +86,7 @@ class Field:
                 pyproj.CRS.from_cf({key: mapping.getncattr(key) for key in mapping.ncattrs()}).to_wkt(),
             )
         if lon is None or lat is None:
-            raise Rejected(
-                f"no georeference: {self.label} has neither latitude and longitude nor a grid mapping"
-            )
+            raise Rejected(f"no georeference: {self.label} has neither latitude and longitude nor a grid mapping")
         return lon, lat, None
 
     @cached_property
@@ -104,9 +95,7 @@ class Field:
         across, down, crs = self._place
         if crs is None:
             return None, False
-        x, y = (
-            _plain(axis[:]) * (1000 if getattr(axis, "units", "") == "km" else 1) for axis in (across, down)
-        )
+        x, y = (_plain(axis[:]) * (1000 if getattr(axis, "units", "") == "km" else 1) for axis in (across, down))
         if crs == "EPSG:4326":
             x = np.unwrap(x, period=360)
             x -= 360 * (x[0] >= 180)
@@ -183,9 +172,7 @@ class NetcdfReader(GriddedReader):
         matched = sorted(self.matches(files, found), key=lambda match: match[1])
         keys = [digest([file, self.archive.band(channel).name]) for channel, file, *_ in matched]
         unknown = {
-            key: (file, channel)
-            for key, (channel, file, *_) in zip(keys, matched, strict=True)
-            if key not in memory
+            key: (file, channel) for key, (channel, file, *_) in zip(keys, matched, strict=True) if key not in memory
         }
         with Workers(self._times, 1, self.archive.read_timeout.total_seconds()) as workers:
             for key, times in zip(unknown, workers.map(unknown.values()), strict=True):
@@ -212,8 +199,7 @@ class NetcdfReader(GriddedReader):
             else:  # daily products are stamped at midnight, which says nothing about the Sun
                 daily = all(second % 86400 == 0 for second in seconds) and "%H" not in pattern.time_format
                 entries += [
-                    (from_seconds(second), channel, file, fields.get("platform", ""), daily)
-                    for second in seconds
+                    (from_seconds(second), channel, file, fields.get("platform", ""), daily) for second in seconds
                 ]
         found.sources = self.group(entries)
         return found
@@ -232,9 +218,7 @@ class NetcdfReader(GriddedReader):
             field = self._field(file, channel, source.files)
             neighbours = field.neighbours(grid)
             values = neighbours.take(field.read(source.start, neighbours.window))
-            assembly.add(
-                channel, values, neighbours, self.units(channel, getattr(field.variable, "units", None))
-            )
+            assembly.add(channel, values, neighbours, self.units(channel, getattr(field.variable, "units", None)))
             platform = platform or str(getattr(field.dataset, "platform", ""))
         if not source.date_only:
             assembly.add_sun(source.start)

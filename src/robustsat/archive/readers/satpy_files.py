@@ -74,9 +74,7 @@ def quiet_satpy() -> Iterator[list[str]]:
 
 
 class SatpyFiles:
-    def __init__(
-        self, reader: str, paths: Iterable[Path], kwargs: Mapping[str, Any], query: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, reader: str, paths: Iterable[Path], kwargs: Mapping[str, Any], query: Mapping[str, Any]) -> None:
         config = _config(reader)
         self._reader = config["reader"]["reader"](config, **kwargs)
         self._reader.create_storage_items([str(path) for path in paths], fh_kwargs=dict(kwargs))
@@ -100,9 +98,7 @@ class SatpyFiles:
     def load(self, key: Any) -> Any:
         """The lazy dataset, or None if satpy fails to load it."""
         if key not in self._loaded:
-            self._loaded[key] = (
-                self._reader.load([key], previous_datasets=None).get(key) if key is not None else None
-            )
+            self._loaded[key] = self._reader.load([key], previous_datasets=None).get(key) if key is not None else None
         return self._loaded[key]
 
     def handler(self, key: Any) -> Any:
@@ -119,12 +115,8 @@ class SatpyFiles:
 
             loaded = [self.load(coordinate) for coordinate in coordinates]
             if any(dataset is None for dataset in loaded):
-                raise Rejected(
-                    "no geolocation: the scene's positions cannot be read. Is its geolocation file missing?"
-                )
-            loaded.sort(
-                key=lambda dataset: "lat" in str(dataset.attrs.get("standard_name") or dataset.attrs["name"])
-            )
+                raise Rejected("no geolocation: the scene's positions cannot be read. Is its geolocation file missing?")
+            loaded.sort(key=lambda dataset: "lat" in str(dataset.attrs.get("standard_name") or dataset.attrs["name"]))
             lon, lat = (np.asarray(values) for values in dask.compute(*(dataset.data for dataset in loaded)))
             self._swaths[cache] = lon, np.where(np.abs(lat) <= 90, lat, np.nan)
         return self._swaths[cache]

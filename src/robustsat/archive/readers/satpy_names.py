@@ -91,9 +91,7 @@ def file_types_of(config: dict[str, Any], names: set[str]) -> set[str]:
                 types.update(_listed(variant.get("file_type")))
             if coordinates := set(map(str, _listed(dataset.get("coordinates")))) - names:
                 types |= file_types_of(config, coordinates)
-    return types | {
-        other for name in types for other in config["file_types"].get(name, {}).get("requires", ())
-    }
+    return types | {other for name in types for other in config["file_types"].get(name, {}).get("requires", ())}
 
 
 def needed_types(archive: Archive) -> set[str]:
@@ -111,9 +109,7 @@ class Names:
 
     def __init__(self, reader: str) -> None:
         types = reader_config(reader)["file_types"]
-        self._patterns = [
-            (kind, Pattern(text)) for kind, info in types.items() for text in info["file_patterns"]
-        ]
+        self._patterns = [(kind, Pattern(text)) for kind, info in types.items() for text in info["file_patterns"]]
 
     def match(self, name: str) -> tuple[str, dict[str, Any]] | None:
         for at, (kind, pattern) in enumerate(self._patterns):
@@ -171,13 +167,9 @@ def find(archive: Archive, files: list[File]) -> Found:
 def _part(kind: str, fields: dict[str, Any]) -> str:
     """`type#segment` for a segment; other fields that tell a scene's files apart follow a colon."""
     segment = fields.get("segment") or fields.get("count_in_repeat_cycle")
-    detail = "".join(
-        fields.get(name, "") for name in ("datasets", "dataset_name", "stripe", "view", "channel", "band")
-    )
+    detail = "".join(fields.get(name, "") for name in ("datasets", "dataset_name", "stripe", "view", "channel", "band"))
     return (
-        kind
-        + (f":{detail}" if detail else "")
-        + (f"#{int(segment)}" if segment and segment.strip().isdigit() else "")
+        kind + (f":{detail}" if detail else "") + (f"#{int(segment)}" if segment and segment.strip().isdigit() else "")
     )
 
 

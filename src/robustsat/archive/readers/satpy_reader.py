@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -16,6 +16,7 @@ from robustsat.archive.assemble import Assembly
 from robustsat.archive.readers import satpy_names
 from robustsat.archive.readers.base import Found, Middle, Reader
 from robustsat.archive.readers.satpy_files import SatpyFiles, grid_of, quiet_satpy, window_values
+from robustsat.archive.readers.satpy_gridder import Gridded, Gridder
 from robustsat.archive.source import File, Rejected, Skipped, Source
 from robustsat.errors import RobustsatError
 from robustsat.grid import Grid
@@ -35,14 +36,6 @@ def geostationary_view(grid: Grid, longitude: float) -> tuple[np.ndarray, np.nda
 
 def _segment(part: str) -> int | None:
     return int(part.split("#")[1]) if "#" in part else None
-
-
-@dataclass
-class _Gridded:
-    values: np.ndarray
-    neighbours: regrid.Neighbours
-    dataset: Any
-    key: Any
 
 
 class SatpyReader(Reader):
@@ -69,9 +62,7 @@ class SatpyReader(Reader):
 
     def _with_required_parts(self, source: Source) -> Source:
         types = {part.split("#")[0].split(":")[0] for part in source.parts}
-        missing = {
-            name for kind in types for name in self._config["file_types"][kind].get("requires", ())
-        } - types
+        missing = {name for kind in types for name in self._config["file_types"][kind].get("requires", ())} - types
         if not missing:
             return source
         names = " or ".join(_PART_NAMES.get(name, name) for name in sorted(missing, reverse=True))
@@ -110,10 +101,7 @@ class SatpyReader(Reader):
             warnings.simplefilter("ignore")
             files = self._open(list(source.files))
             dataset = next(
-                data
-                for keys in self._keys(files).values()
-                for key in keys
-                if (data := files.load(key)) is not None
+                data for keys in self._keys(files).values() for key in keys if (data := files.load(key)) is not None
             )
             col = dataset.shape[1] // 2
             rows = np.flatnonzero(np.isfinite(np.asarray(dataset.data[:-1, col])))
@@ -136,9 +124,7 @@ class SatpyReader(Reader):
                 raise
             except Exception as error:
                 if self.archive.reader == "avhrr_l1b_gaclac" and getattr(error, "errno", None) is None:
-                    raise Rejected(
-                        f"unreadable file: {type(error).__name__}: {error}. {_CLASS_HINT}"
-                    ) from error
+                    raise Rejected(f"unreadable file: {type(error).__name__}: {error}. {_CLASS_HINT}") from error
                 raise
 
     def _read_segments(self, source: Source, grid: Grid, faults: list[str]) -> Scene:
@@ -150,7 +136,8 @@ class SatpyReader(Reader):
             chosen = [(part, file) for part, file in parts if _segment(part) in {None, *needed}]
             if not any(_segment(part) for part, _ in chosen):
                 raise Rejected(
-                    f"missing segment: the grid needs segment {', '.join(map(str, sorted(needed)))}, and the slot lacks it"
+                    f"missing segment: the grid needs segment {', '.join(map(str, sorted(needed)))}, and the "
+                    "slot lacks it"
                 )
             try:
                 scene, used = self._read(source, [file for _, file in chosen], grid, faults)
@@ -163,11 +150,7 @@ class SatpyReader(Reader):
                 break
         kinds = {part.split("#")[0] for part in source.parts if _segment(part)}
         missing = sorted({f"{kind}#{number}" for kind in kinds for number in used} - set(source.parts))
-        return (
-            replace(scene, notes=(*scene.notes, f"missing segment {', '.join(missing)}"))
-            if missing
-            else scene
-        )
+        return replace(scene, notes=(*scene.notes, f"missing segment {', '.join(missing)}")) if missing else scene
 
     def _probe_segments(self, parts: list[tuple[str, File]], grid: Grid) -> set[int]:
         """Any one segment tells where all of them lie."""
@@ -188,17 +171,13 @@ class SatpyReader(Reader):
     @staticmethod
     def _segments_of(files: SatpyFiles, key: Any, neighbours: regrid.Neighbours) -> set[int]:
         handler = files.handler(key)
-        count = handler.filename_info.get("total_segments") or handler.filetype_info.get(
-            "expected_segments", 1
-        )
+        count = handler.filename_info.get("total_segments") or handler.filetype_info.get("expected_segments", 1)
         return set((np.unique(neighbours.rows // (files.load(key).shape[0] // count)) + 1).tolist())
 
-    def _read(
-        self, source: Source, paths: list[File], grid: Grid, faults: list[str]
-    ) -> tuple[Scene, set[int]]:
+    def _read(self, source: Source, paths: list[File], grid: Grid, faults: list[str]) -> tuple[Scene, set[int]]:
         files = self._open(paths)
-        gridder, assembly = _Gridder(files, grid, self.row.deleted_pixels), Assembly(self.archive, grid)
-        gridded: dict[str, _Gridded] = {}
+        gridder, assembly = Gridder(files, grid, self.row.deleted_pixels), Assembly(self.archive, grid)
+        gridded: dict[str, Gridded] = {}
         for channel, keys in self._keys(files).items():
             before = len(faults)
             if result := next(filter(None, map(gridder, keys)), None):
@@ -206,9 +185,7 @@ class SatpyReader(Reader):
             elif causes := [cause for cause in faults[before:] if not _ABSENT.search(cause)]:
                 assembly.notes.append(f"{channel} failed to load ({causes[0]})")
         if not gridded:
-            raise Rejected(
-                f"unreadable file: no channel loads ({faults[0] if faults else 'satpy gives no cause'})"
-            )
+            raise Rejected(f"unreadable file: no channel loads ({faults[0] if faults else 'satpy gives no cause'})")
         main = next(iter(gridded.values()))
         time = self._time(main, source)
         assembly.add_sun(_overpass(main) or time)
@@ -219,11 +196,9 @@ class SatpyReader(Reader):
         if self.archive.sensor_name == "avhrr":
             platform = sensors.avhrr_platform(platform)
         scene = replace(assembly.finish(time, platform), granule=not self._fixed(main))
-        return scene, self._segments_of(
-            files, main.key, main.neighbours
-        ) if self.row.equal_segments else set()
+        return scene, self._segments_of(files, main.key, main.neighbours) if self.row.equal_segments else set()
 
-    def _add(self, assembly: Assembly, channel: str, result: _Gridded, gridder: "_Gridder") -> None:
+    def _add(self, assembly: Assembly, channel: str, result: Gridded, gridder: Gridder) -> None:
         attrs, values = result.dataset.attrs, result.values
         try:
             units = self.archive.band(channel).units or canonical_units(str(attrs.get("units")))
@@ -233,9 +208,7 @@ class SatpyReader(Reader):
             ) from None
         if "sunz_corrected" in (attrs.get("modifiers") or ()):
             values = values * np.maximum(np.cos(np.radians(assembly.layers["solar_zenith"])), 0)
-        assembly.add(
-            channel, values, result.neighbours, units, getattr(attrs.get("wavelength"), "central", None)
-        )
+        assembly.add(channel, values, result.neighbours, units, getattr(attrs.get("wavelength"), "central", None))
         fallback = self.archive.table[channel].fallback
         if fallback and (low_gain := gridder(gridder.files.key(fallback.names))):
             assembly.fall_back(channel, low_gain.values)
@@ -247,7 +220,7 @@ class SatpyReader(Reader):
                     result.neighbours.take(window_values(variables["DQF"], result.neighbours.window), 0),
                 )
 
-    def _fixed(self, main: _Gridded) -> bool:
+    def _fixed(self, main: Gridded) -> bool:
         """Whether the image is geostationary or already on a map, and so has one nominal time."""
         attrs = main.dataset.attrs
         return (
@@ -256,7 +229,7 @@ class SatpyReader(Reader):
             or grid_of(attrs.get("area")) is not None
         )
 
-    def _time(self, main: _Gridded, source: Source) -> datetime:
+    def _time(self, main: Gridded, source: Source) -> datetime:
         attrs = main.dataset.attrs
         if self._fixed(main):
             nominal = attrs.get("time_parameters", {}).get("nominal_start_time") or attrs.get("start_time")
@@ -266,12 +239,10 @@ class SatpyReader(Reader):
         along = (float(np.median(main.neighbours.rows)) + 0.5) / main.dataset.shape[-2]
         return from_seconds(to_seconds(_overpass(main) or start + length * along))
 
-    def _add_view(self, assembly: Assembly, main: _Gridded, gridder: "_Gridder") -> None:
+    def _add_view(self, assembly: Assembly, main: Gridded, gridder: Gridder) -> None:
         orbit = main.dataset.attrs.get("orbital_parameters", {})
         if "projection_longitude" in orbit:
-            longitude = round(
-                float(orbit.get("satellite_nominal_longitude", orbit["projection_longitude"])), 1
-            )
+            longitude = round(float(orbit.get("satellite_nominal_longitude", orbit["projection_longitude"])), 1)
             assembly.layers["view_zenith"], assembly.layers["view_azimuth"] = geostationary_view(
                 gridder.grid, longitude
             )
@@ -282,59 +253,10 @@ class SatpyReader(Reader):
                 assembly.layers[name] = angle.values % 360
 
 
-def _overpass(main: _Gridded) -> datetime | None:
+def _overpass(main: Gridded) -> datetime | None:
     """When the middle of the grid was scanned, if the reader gives line times."""
     if "acq_time" not in main.dataset.coords:
         return None
     times = np.asarray(main.dataset["acq_time"])[np.unique(main.neighbours.rows)]
     times = times[~np.isnat(times)].astype("datetime64[ms]").astype(np.int64)
     return from_seconds(round(float(np.median(times)) / 1000)) if times.size else None
-
-
-class _Gridder:
-    """Puts a scene's datasets on the grid, finding neighbours once for each geometry among them."""
-
-    def __init__(self, files: SatpyFiles, grid: Grid, deleted_pixels: bool) -> None:
-        self.files, self.grid, self._deleted_pixels = files, grid, deleted_pixels
-        self._swaths: dict[int, regrid.Neighbours] = {}
-
-    def __call__(self, key: Any) -> _Gridded | None:
-        if key is None:
-            return None
-        lonlat = self.files.lonlat(key)
-        known = lonlat and self._swaths.get(id(lonlat))
-        window = (
-            known.window if known else lonlat and regrid.swath_window(*lonlat, self.grid)
-        )  # may skip the scene
-        dataset = self.files.load(key)
-        if dataset is None:
-            return None
-        if not lonlat or not window:
-            neighbours = self._of_area(dataset.attrs.get("area"))
-            return _Gridded(
-                neighbours.take(window_values(dataset, neighbours.window)), neighbours, dataset, key
-            )
-        values = window_values(dataset, window)
-        if not known:
-            usable = _not_deleted(values) if self._deleted_pixels else None
-            known = self._swaths[id(lonlat)] = regrid.of_swath(*lonlat, self.grid, window, usable)
-        return _Gridded(known.take(values), known, dataset, key)
-
-    def _of_area(self, area: Any) -> regrid.Neighbours:
-        if area is None:
-            raise Rejected(
-                "no geolocation: the scene's positions cannot be read. Is its geolocation file missing?"
-            )
-        if source := grid_of(area):
-            return regrid.of_raster(source, self.grid, by_distance=True)
-        lon, lat = (
-            np.where(np.isfinite(values), values, np.nan) for values in map(np.asarray, area.get_lonlats())
-        )
-        return regrid.of_swath(lon, lat, self.grid, regrid.swath_window(lon, lat, self.grid))
-
-
-def _not_deleted(values: np.ndarray) -> np.ndarray:
-    """VIIRS blanks long runs along a line where scans overlap. A lone gap is a bad pixel and must stay one."""
-    from scipy import ndimage
-
-    return ~ndimage.binary_opening(np.isnan(values), np.ones((1, 15), bool))
