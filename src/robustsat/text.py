@@ -6,6 +6,7 @@ import gzip
 import io
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,7 +57,7 @@ def _decode(raw: bytes, path: Path) -> str:
 
 def column_key(name: str) -> str:
     """A column name without case, punctuation or a unit in brackets: 'Depth (km)' gives 'depth'."""
-    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*?[)\]]", "", name).lower())
+    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", name)).lower())
 
 
 @dataclass(frozen=True)

@@ -54,4 +54,5 @@ def _look_up(target: Target, rows: list[tuple[int, dict[str, str]]], source: str
 
 def _metres(cell: str) -> float:
     """The list gives whole metres, so a mark before three last digits groups thousands."""
+    cell = cell.strip().removesuffix("m").strip()
     return parse_number(cell[:-4] + cell[-3:] if len(cell) > 4 and not cell[-4].isdigit() else cell)
