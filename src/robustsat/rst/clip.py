@@ -34,19 +34,20 @@ def _kernel(
 ) -> None:
     samples, pixels = values.shape
     block = np.empty((_BLOCK, samples), np.float32)
-    kept = np.empty(samples + 1, np.float32)
+    kept = np.empty(samples + 1, np.float64)  # converted once, not in every pass
     for first in range(0, pixels, _BLOCK):
         width = min(_BLOCK, pixels - first)
         for sample in range(samples):
+            row = values[sample, first : first + width]
             for pixel in range(width):
-                block[pixel, sample] = values[sample, first + pixel]
+                block[pixel, sample] = row[pixel]
         for pixel in range(width):
             history = block[pixel]
             for at in range(len(folds)):
-                size, fold = 0, folds[at]
+                size, fold = np.uint64(0), folds[at]  # unsigned, which spares the test for a negative index
                 for sample in range(samples):
                     kept[size] = history[sample]
-                    size += int((abs(history[sample]) < np.inf) & (fold_of[sample] != fold))
+                    size += np.uint64((abs(history[sample]) < np.inf) & (fold_of[sample] != fold))
                 mean, std, least, count = _clip(
                     _robust_survivors(kept[:size], k) if robust else kept[:size], np.inf if robust else k
                 )
@@ -60,13 +61,22 @@ def _kernel(
 def _moments(values: np.ndarray, centre: float, low: float, high: float) -> tuple[int, float, float]:
     count, total, squares = 0, 0.0, 0.0
     for at in range(len(values)):
-        value = np.float64(values[at])
+        value = values[at]
         inside = (value >= low) & (value <= high)
         offset = value - centre if inside else 0.0
         count += 1 if inside else 0
         total += offset
         squares += offset * offset
     return count, total, squares
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _least(values: np.ndarray, low: float) -> float:
+    least = 1e300
+    for at in range(len(values)):
+        value = values[at] if values[at] >= low else 1e300
+        least = value if value < least else least
+    return least
 
 
 @numba.njit(cache=True, nogil=True)
@@ -84,10 +94,7 @@ def _clip(values: np.ndarray, k: float) -> tuple[float, float, float, int]:
         reach = k * std * _SLACK + 1e-12 * (abs(mean) + abs(shift))
         if reach < 1e300:
             low, high = max(low, mean - reach), min(high, mean + reach)
-    least, varies = np.inf, False
-    for value in values:
-        if value < least and value >= low:
-            least = value
+    least, varies = _least(values, low), False
     for value in values:  # rounding must not give a constant history a tiny deviation
         if least < value <= high:
             varies = True
