@@ -116,7 +116,7 @@ def _volumes(run: Run) -> Iterator[str]:
                 f"{target}: if the heat is lava, {significant(last['volume_min_m3'])} to "
                 f"{significant(last['volume_max_m3'])} m3 were erupted, from the {solved:,} of "
                 f"{len(hot):,} hot scenes that have an effusion rate ({bounds:,} of them partial or "
-                f"saturated), not counting {rows['gap_hours'].notna().sum():,} gaps."
+                f"saturated). Gaps in the record, which add no volume: {rows['gap_hours'].notna().sum():,}."
             )
 
 

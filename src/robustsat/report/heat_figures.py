@@ -33,7 +33,7 @@ _STATUS = {
     "rejected": "#000000",
 }
 _MIN_CURVE_SCENES = 8
-_FEW_CELLS = 6  # so few are ringed, or they would be missed
+_FEW_CELLS, _WIDE_GRID = 6, 100  # so few on so wide a grid are ringed, or they would be missed
 
 
 def scene_maps(archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
@@ -54,7 +54,7 @@ def scene_maps(archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
                 archive.frame.overlay(ax, level == 1, YELLOW)
                 entries["lower class"] = YELLOW
             archive.frame.overlay(ax, mask == 1, RED)
-            if (mask == 1).sum() <= _FEW_CELLS:
+            if (mask == 1).sum() <= _FEW_CELLS and mask.shape[1] > _WIDE_GRID:
                 rows, cols = np.nonzero(mask == 1)
                 ax.scatter(cols, rows, s=90, facecolors="none", edgecolors=RED, linewidths=0.7)
         if with_index:
