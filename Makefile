@@ -42,8 +42,9 @@ scores: $(READY)
 reference-docs: $(READY)
 	$(BIN)/python -m docs.generate
 
+# The extras are solved first, since they narrow the versions of what the core needs.
 lock: $(READY)
 	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		pyproject.toml -o envs/requirements.txt
+		--all-extras pyproject.toml -o envs/requirements-dev.txt
 	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--all-extras -c envs/requirements.txt pyproject.toml -o envs/requirements-dev.txt
+		-c envs/requirements-dev.txt pyproject.toml -o envs/requirements.txt
