@@ -105,8 +105,8 @@ def full_month(_: Path, folder: Path) -> Iterator[Row]:
         folder,
         256,
         times[:-1],
-        reference={"slots": {"every": "15min"}, "leave_out": "day", "min_samples": 20},
-        signals=["mir_step"],
+        reference={"slots": {"every": "15min"}, "leave_out": "none", "min_samples": 20},
+        clouds="none",
     )
     root, _output = run(folder, study)
     count = sum(1 for _ in root.rglob("*"))
