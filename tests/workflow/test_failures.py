@@ -1,5 +1,6 @@
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -11,6 +12,11 @@ import xarray as xr
 from robustsat.archive.inventory import resolve_grid, take_inventory
 from robustsat.archive.readers.geotiff import GeotiffReader
 from robustsat.archive.stacking import MonthBuilder
+from robustsat.report.run import Run
+from robustsat.rst.reference_stage import write_references
+from robustsat.rst.references import HELD_OUT
+from robustsat.store.files import read_json
+from robustsat.store.layout import Layout
 from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive, GridSettings
 from tests.support import COMMAND, cli, run, save_study, small_study, table, write_night
@@ -88,6 +94,18 @@ def test_results_do_not_depend_on_tiles_workers_or_folders(tmp_path, undisturbed
         )
         assert cluster.scheduler.n_tasks >= 3
     assert_same_results(root, undisturbed, (), STORES[:3])
+
+
+@pytest.mark.parametrize("tile_bytes", [5_000, 20_000])
+def test_references_do_not_depend_on_the_size_of_tiles(tmp_path, undisturbed, monkeypatch, tile_bytes):
+    root = shutil.copytree(undisturbed, tmp_path / "copy")
+    monkeypatch.setattr("robustsat.rst.spool.TILE_BYTES", tile_bytes)
+    viewer = Run(Layout(root), read_json(root / "summary.json")).archives["a"].viewer
+    write_references(viewer, ["2020-07"], tmp_path, lambda jobs: [job() for job in jobs], 1, lambda *_: None)
+    for group in (None, HELD_OUT):
+        tiled, whole = (xr.open_zarr(one / "reference/a/mir/07.zarr", group=group) for one in (root, undisturbed))
+        assert tiled["mean"].data.numblocks[1] > whole["mean"].data.numblocks[1]
+        xr.testing.assert_equal(tiled, whole)
 
 
 def test_a_full_disk_costs_nothing_that_was_there(tmp_path):

@@ -76,6 +76,8 @@ def _write(
     setup, shape, settings = viewer.setup, viewer.grid.shape, viewer.setup.signals[signal].reference
     folds = [(slot, fold) for slot, history in histories.items() for fold in _folds(history, settings)]
     height = tile_rows(shape, 5 * (len(histories) + len(folds)))
+    # Many folds make the bands thin. The fields without folds gather several, or they too would be many small files.
+    whole_height = height * max(tile_rows(shape, 20 * len(histories)) // height, 1)
     attrs = zarr_io.provenance(
         f"Reference fields of {signal}, month {calendar_month}",
         setup.simulated,
@@ -100,7 +102,7 @@ def _write(
             np.array([len({t.date() for t in h.times}) for h in histories.values()], np.int32),
             {"long_name": "distinct dates"},
         )
-        whole = _arrays(group, list(_MEANINGS), "slot", len(histories), shape, height, SIGNALS[signal].units)
+        whole = _arrays(group, list(_MEANINGS), "slot", len(histories), shape, whole_height, SIGNALS[signal].units)
         held = {}
         if folds:
             subgroup = group.create_group(
@@ -111,15 +113,15 @@ def _write(
             zarr_io.put(subgroup, "slot", ["fold"], [slot for slot, _ in folds], {"long_name": "time slot (UTC)"})
             zarr_io.put(subgroup, "left_out", ["fold"], [fold for _, fold in folds], {"long_name": "YYYY or YYYYMMDD"})
             held = _arrays(subgroup, list(STATISTICS), "fold", len(folds), shape, height, SIGNALS[signal].units)
-        for rows in bands(slice(0, shape[0]), height) if histories else ():
-            by_slot = [_band(history, rows, settings, compute, threads) for history in histories.values()]
-            whole["rough_min"][:, rows] = np.stack([rough for _, rough in by_slot])
-            for at, name in enumerate(STATISTICS):
-                whole[name][:, rows] = np.stack([fields[at, 0] for fields, _ in by_slot]).astype(whole[name].dtype)
-                if held:
-                    held[name][:, rows] = np.concatenate([fields[at, 1:] for fields, _ in by_slot]).astype(
-                        held[name].dtype
-                    )
+        for tall in bands(slice(0, shape[0]), whole_height) if histories else ():
+            parts = []
+            for rows in bands(tall, height):
+                by_slot = [_band(history, rows, settings, compute, threads) for history in histories.values()]
+                parts.append(np.array([[*fields[:, 0], rough] for fields, rough in by_slot]))
+                for at, array in enumerate(held.values()):
+                    array[:, rows] = np.concatenate([fields[at, 1:] for fields, _ in by_slot]).astype(array.dtype)
+            for at, name in enumerate((*STATISTICS, "rough_min")):
+                whole[name][:, tall] = np.concatenate([part[:, at] for part in parts], axis=1).astype(whole[name].dtype)
 
 
 def _band(
