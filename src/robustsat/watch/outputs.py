@@ -5,6 +5,7 @@ import json
 from robustsat.methods import hotspots, plumes
 from robustsat.methods.tracks import write_geojson
 from robustsat.pipeline import scene_list
+from robustsat.report.findings import significant
 from robustsat.report.html import render
 from robustsat.store.files import replacing_file
 from robustsat.store.tables import Row
@@ -19,19 +20,8 @@ TABLES = {
     "plume_flags": plumes.COLUMNS["plume_flags"],
     "alerts": ("id", "time", "rule", "archive", "target", "subject", "simulated"),
 }
-_SHOWN = (
-    "archive",
-    "time",
-    "target",
-    "method",
-    "status",
-    "hot_pixels",
-    "power_mw",
-    "effusion_min_m3_s",
-    "effusion_max_m3_s",
-    "cloud_fraction",
-    "note",
-)
+_ROUNDED = ("power_mw", "effusion_min_m3_s", "effusion_max_m3_s", "cloud_fraction")
+_SHOWN = ("archive", "time", "target", "method", "status", "hot_pixels", *_ROUNDED, "note")
 
 
 def publish_tables(state: State) -> None:
@@ -62,10 +52,15 @@ def _age(follower: Follower) -> Row:
     }
 
 
+def _shown(row: Row, column: str) -> object:
+    value = row.get(column, "")
+    return significant(float(value)) if column in _ROUNDED and value not in ("", None) else value
+
+
 def write_status(state: State, name: str, followers: list[Follower], problems: list[str]) -> None:
     newest = {follower.name: time for follower in followers if (time := state.newest_scene(follower.name))}
     latest = [
-        {column: row.get(column, "") for column in _SHOWN}
+        {column: _shown(row, column) for column in _SHOWN}
         for archive, time in newest.items()
         for row in state.rows("activity", archive, time, time)
     ]
