@@ -1,7 +1,7 @@
 """What a method is, what it returns, and how that becomes a mask."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from robustsat.rst.observation import Observation
 from robustsat.store.series import Layer
 from robustsat.store.tables import Row
 from robustsat.study.base import Section
+from robustsat.times import iso
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,29 @@ def judge(observation: Observation, method: Method, parameters: Section) -> Verd
         mask[seen & detection.blind] = Mask.CLOUDY
     mask[judged & detection.flagged] = Mask.FLAGGED
     return Verdict(detection, mask)
+
+
+@dataclass
+class Findings:
+    """Everything that a set of methods says about one scene."""
+
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    rows: dict[str, list[Row]] = field(default_factory=dict)
+
+    def judge(
+        self, observation: Observation, name: str, method: Method, parameters: Section, archive: str, simulated: bool
+    ) -> tuple[Verdict, Row]:
+        """Run a method and keep its verdict. Returns that, and the columns that all its rows share."""
+        verdict = self.verdicts[name] = judge(observation, method, parameters)
+        return verdict, {
+            "archive": archive,
+            "time": iso(observation.scene.time),
+            "method": name,
+            "simulated": simulated,
+        }
+
+    def add(self, table: str, common: Row, rows: list[Row]) -> None:
+        self.rows.setdefault(table, []).extend(common | row for row in rows)
 
 
 def no_reference_note(*indices: np.ndarray) -> str:

@@ -1,18 +1,15 @@
 """A hot-spot verdict as rows of hotspots.csv, clusters.csv and activity.csv."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 from scipy import ndimage
 
 from robustsat import geometry, physics
 from robustsat.methods import effusion
-from robustsat.methods.base import FLAG_COLUMNS, Mask, Verdict, judge
+from robustsat.methods.base import FLAG_COLUMNS, Findings, Mask, Verdict
 from robustsat.methods.clusters import drops_pixels, measure
 from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
 from robustsat.store.tables import Row
-from robustsat.times import iso
 
 _KEY = ("archive", "time", "method")
 _EFFUSION = ("effusion_status", *effusion.SUMMED)
@@ -78,27 +75,10 @@ COLUMNS = {
 }
 
 
-@dataclass
-class Findings:
-    """Everything that a set of methods says about one scene."""
-
-    verdicts: dict[str, Verdict] = field(default_factory=dict)
-    rows: dict[str, list[Row]] = field(default_factory=dict)
-
-    def add(self, table: str, common: Row, rows: list[Row]) -> None:
-        self.rows.setdefault(table, []).extend(common | row for row in rows)
-
-
 def find_hot_spots(observation: Observation, methods: Chosen, archive: str, simulated: bool) -> Findings:
     findings = Findings()
     for name, (method, parameters) in methods.items():
-        verdict = findings.verdicts[name] = judge(observation, method, parameters)
-        common = {
-            "archive": archive,
-            "time": iso(observation.scene.time),
-            "method": name,
-            "simulated": simulated,
-        }
+        verdict, common = findings.judge(observation, name, method, parameters, archive, simulated)
         heat = _Heat(observation, verdict) if verdict.flagged.any() else None
         findings.add("hotspots", common, heat.cell_rows() if heat else [])
         findings.add("clusters", common, heat.cluster_rows() if heat else [])

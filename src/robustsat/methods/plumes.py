@@ -7,14 +7,12 @@ from scipy import ndimage
 
 from robustsat import geometry
 from robustsat.grid import Grid
-from robustsat.methods.base import FLAG_COLUMNS, judge
-from robustsat.methods.hotspots import Findings
+from robustsat.methods.base import FLAG_COLUMNS, Findings
 from robustsat.methods.registry import Chosen
 from robustsat.rst.neighbourhood import EIGHT, widen
 from robustsat.rst.observation import Observation
 from robustsat.store.files import to_json
 from robustsat.store.tables import Row
-from robustsat.times import iso
 
 PLUME_COLUMNS = (
     "archive", "time", "method", "plume", "track", "area_km2", "cells", "lat", "lon", "target", "distance_km",
@@ -27,13 +25,7 @@ _HIGH_SCORES = ("snae", "ellrod")  # for the others a plume's score is low
 def find_plumes(observation: Observation, methods: Chosen, archive: str, simulated: bool) -> Findings:
     findings = Findings()
     for name, (method, parameters) in methods.items():
-        verdict = findings.verdicts[name] = judge(observation, method, parameters)
-        common = {
-            "archive": archive,
-            "time": iso(observation.scene.time),
-            "method": name,
-            "simulated": simulated,
-        }
+        verdict, common = findings.judge(observation, name, method, parameters, archive, simulated)
         labels, _ = ndimage.label(verdict.flagged, EIGHT)
         detection, rows = verdict.detection, []
         for number, cells in ndimage.value_indices(labels, ignore_value=0).items():

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 
-from robustsat.methods.base import MASK_LAYERS
-from robustsat.methods.hotspots import Findings
+from robustsat.methods.base import MASK_LAYERS, Findings
 from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
 from robustsat.rst.viewer import Viewer

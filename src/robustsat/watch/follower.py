@@ -13,7 +13,7 @@ from robustsat.archive.merge import PASS_GAP
 from robustsat.archive.reading import Unusable
 from robustsat.archive.source import Source
 from robustsat.archive.stacking import row_of, used_row
-from robustsat.methods.hotspots import Findings
+from robustsat.methods.base import Findings
 from robustsat.methods.tracks import MAX_GAP, Tracker
 from robustsat.rst.observation import Observation
 from robustsat.scene import Scene

@@ -2,7 +2,7 @@
 
 import io
 
-from robustsat.methods.hotspots import Findings
+from robustsat.methods.base import Findings
 from robustsat.methods.registry import METHODS
 from robustsat.report.figures import legend, panels, stamp
 from robustsat.report.maps import NO_DATA, RED, SKY, MapFrame, stretch

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.methods.hotspots import Findings
+from robustsat.methods.base import Findings
 from robustsat.store.files import digest
 from robustsat.store.tables import Row
 from robustsat.study.watch import Alerts

@@ -10,7 +10,8 @@ from robustsat.archive.merge import merge, same_scene
 from robustsat.archive.reading import SceneReader, Unusable, settled
 from robustsat.archive.source import Source
 from robustsat.errors import RobustsatError
-from robustsat.methods.hotspots import Findings, find_hot_spots
+from robustsat.methods.base import Findings
+from robustsat.methods.hotspots import find_hot_spots
 from robustsat.methods.plumes import find_plumes
 from robustsat.methods.registry import choose, main_hot_method
 from robustsat.pipeline.needs import needs_of
