@@ -18,6 +18,7 @@ from robustsat.archive.reading import SceneReader
 from robustsat.grid import Grid
 from robustsat.methods.base import judge
 from robustsat.methods.registry import choose
+from robustsat.report.failures import NOT_DRAWN
 from robustsat.rst.clip import clipped_statistics
 from robustsat.rst.observation import Fields, Observation, Site
 from robustsat.rst.signals import SIGNALS
@@ -33,8 +34,8 @@ WAVELENGTHS = {"vis": 0.63, "nir": 0.86, "swir16": 1.61, "mir": 3.74, "tir11": 1
 TIF_TRANSFORM = rasterio.Affine(0.01, 0, 14.894, 0, -0.01, 37.853)
 
 
-def cli(*words, cwd, ok=True, env=None):
-    """Everything that the command printed."""
+def cli(*words, cwd, ok=True, env=None, all_drawn=True):
+    """Everything that the command printed. A figure that fails does not fail the command, but it fails the test."""
     done = subprocess.run(
         [*COMMAND, *map(str, words)],
         cwd=cwd,
@@ -45,6 +46,7 @@ def cli(*words, cwd, ok=True, env=None):
     )
     assert (done.returncode == 0) == ok, done.stdout
     assert ok or "Traceback" not in done.stdout, done.stdout
+    assert (NOT_DRAWN not in done.stdout) == all_drawn, done.stdout
     return done.stdout
 
 

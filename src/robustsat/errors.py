@@ -1,11 +1,16 @@
 """Errors that are meant for users."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 
 class RobustsatError(Exception):
     """A fault in the input or the surroundings. The message names the place, the cause and the remedy."""
+
+
+def out_of_space(error: Exception) -> bool:
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -15,6 +15,7 @@ from robustsat.report.volumes import volumes
 from robustsat.study.targets import Target
 from tests.methods import flows
 from tests.methods import test_volume as scenes
+from tests.report.drawing import drawn
 from tests.support import run, table, write_tif
 
 WHOLE = {0: scenes.hot(1), 1: scenes.hot(1), 2: scenes.hot(1)}
@@ -66,7 +67,7 @@ def test_the_published_comparison_takes_no_range_from_a_lower_bound():
     [(WHOLE, 2, False), (dict.fromkeys(WHOLE, scenes.hot(1, "lower_bound")), 1, True)],
 )
 def test_the_series_figure_draws_no_upper_end_of_a_lower_bound(rows, highest_rate, at_least):
-    (figure,) = heat_figures.series(finished(rows), SimpleNamespace(save=lambda figure, *_: figure))
+    (figure,) = drawn(heat_figures.series, finished(rows)).values()
     rate, volume = figure.axes[1], figure.axes[-2]
     assert rate.dataLim.y1 == pytest.approx(highest_rate)
     assert volume.dataLim.y1 == pytest.approx(0.0072 * highest_rate)

@@ -1,6 +1,5 @@
 """What every rule's script does around its work: settings, log, scratch space, progress, errors and the stamp."""
 
-import errno
 import json
 import logging
 import os
@@ -18,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from robustsat.archive.isolate import exit_when
-from robustsat.errors import RobustsatError
+from robustsat.errors import RobustsatError, out_of_space
 from robustsat.pipeline.plan import plan_path
 from robustsat.store.files import digest, read_json, write_json
 from robustsat.store.layout import Layout
@@ -157,7 +156,7 @@ def _peak_mb(workers: int) -> int:
 def _explain(error: Exception, job: Job, log_file: str) -> str:
     if isinstance(error, RobustsatError):
         return " ".join(str(error).split("\n"))
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if out_of_space(error):
         return (
             f"{job.name}: the disk is full or over quota ({error}). Earlier stores are intact. Free space, in the "
             "results or the scratch folder, and run again."

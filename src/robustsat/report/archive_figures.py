@@ -1,11 +1,10 @@
 """Figures of what an archive holds, and of its reference fields."""
 
-from collections.abc import Iterator
+from collections import Counter
 
 import numpy as np
-import pandas as pd
 
-from robustsat.report.figures import Gallery, Picture, legend, panels, time_axis
+from robustsat.report.figures import Gallery, legend, panels, time_axis
 from robustsat.report.maps import BLUE, RED, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.signals import SIGNALS
@@ -15,7 +14,12 @@ from robustsat.store.tables import Row
 _STATUS = {"used": BLUE, "skipped": "#999999", "rejected": RED}
 
 
-def coverage(run: Run, gallery: Gallery) -> Picture:
+def coverage(run: Run, gallery: Gallery) -> None:
+    with gallery.attempt("The chart of scenes by date and hour"):
+        _coverage(run, gallery)
+
+
+def _coverage(run: Run, gallery: Gallery) -> None:
     scenes = run.table("scenes").dropna(subset="time")
     figure, axes = panels(len(run.archives), 1, 0.22)
     for ax, name in zip(axes, run.archives, strict=True):
@@ -33,7 +37,7 @@ def coverage(run: Run, gallery: Gallery) -> Picture:
         ax.set(ylim=(-0.5, 24.5), yticks=range(0, 25, 6), ylabel="Hour (UTC)", title=name)
         time_axis(ax)
     legend(figure, _STATUS)
-    return gallery.save(figure, "coverage", "Every scene found, by date and hour.")
+    gallery.save(figure, "coverage", "Every scene found, by date and hour.")
 
 
 def reference_rows(run: Run) -> list[Row]:
@@ -65,37 +69,39 @@ def _span(counts: np.ndarray) -> str:
     return "0" if not counts.size else str(counts[0]) if np.ptp(counts) == 0 else f"{counts.min()} to {counts.max()}"
 
 
-def references(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
-    """For each signal, the month and slot of the featured scene, or else the fullest."""
+def references(run: Run, gallery: Gallery) -> None:
+    for archive in run.archives.values():
+        for signal in archive.viewer.setup.signals:
+            with gallery.attempt(f"{archive.name}: the maps of the reference of {signal}"):
+                _reference(run, archive, signal, gallery)
+
+
+def _reference(run: Run, archive: ArchiveRun, signal: str, gallery: Gallery) -> None:
+    """The month and slot of the featured scene, or else the fullest."""
     featured = [time for method in archive.methods for time in archive.featured(method)]
-    for signal, use in archive.viewer.setup.signals.items():
-        places = pd.Series(
-            [(t.month, slot) for t in archive.times if (slot := use.reference.slot_of(t)) and use.reference.admits(t)]
-        ).value_counts()
-        wanted = [(t.month, use.reference.slot_of(t)) for t in featured] + sorted(
-            places.index, key=lambda place: (-places[place], place)
+    settings = archive.viewer.setup.signals[signal].reference
+    places = Counter((t.month, slot) for t in archive.times if (slot := settings.slot_of(t)) and settings.admits(t))
+    fullest = sorted(places, key=lambda place: (-places[place], place))
+    wanted = [*((t.month, settings.slot_of(t)) for t in featured), *fullest]
+    for month, slot in dict.fromkeys(wanted):
+        store = zarr_io.open_store(run.layout.reference(archive.name, signal, f"{month:02d}"))
+        if slot in (slots := zarr_io.values(store, "slot").tolist()):
+            break
+    else:
+        return
+    figure, axes = panels(3, 3, archive.frame.height_per_width)
+    units = SIGNALS[signal].units.replace("1", "no unit")
+    for ax, name, title, scale in zip(
+        axes,
+        ("mean", "std", "count"),
+        ("Mean", "Standard deviation", "Samples"),
+        ("viridis", "magma", "cividis"),
+        strict=True,
+    ):
+        field = zarr_io.values(store, name, slots.index(slot))
+        limits = {"vmin": 0, "vmax": max(int(field.max()), 1)} if name == "count" else stretch(field)
+        archive.frame.draw(
+            ax, field, title, "values after clipping" if name == "count" else units, cmap=scale, **limits
         )
-        for month, slot in dict.fromkeys(wanted):
-            store = zarr_io.open_store(run.layout.reference(archive.name, signal, f"{month:02d}"))
-            if slot in (slots := zarr_io.values(store, "slot").tolist()):
-                break
-        else:
-            continue
-        figure, axes = panels(3, 3, archive.frame.height_per_width)
-        units = SIGNALS[signal].units.replace("1", "no unit")
-        for ax, name, title, scale in zip(
-            axes,
-            ("mean", "std", "count"),
-            ("Mean", "Standard deviation", "Samples"),
-            ("viridis", "magma", "cividis"),
-            strict=True,
-        ):
-            field = zarr_io.values(store, name, slots.index(slot))
-            limits = {"vmin": 0, "vmax": max(int(field.max()), 1)} if name == "count" else stretch(field)
-            archive.frame.draw(
-                ax, field, title, "values after clipping" if name == "count" else units, cmap=scale, **limits
-            )
-        caption = (
-            f"{archive.name}: reference of {signal} ({SIGNALS[signal].description}), month {month:02d}, slot {slot}."
-        )
-        yield gallery.save(figure, f"reference-{archive.name}-{signal}", caption)
+    caption = f"{archive.name}: reference of {signal} ({SIGNALS[signal].description}), month {month:02d}, slot {slot}."
+    gallery.save(figure, f"reference-{archive.name}-{signal}", caption)

@@ -1,13 +1,12 @@
 """Figures of volcanic clouds."""
 
-from collections.abc import Iterator
 from datetime import datetime
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from robustsat import geometry
-from robustsat.report.figures import Gallery, Picture, legend, panels
+from robustsat.report.figures import Gallery, legend, panels
 from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, YELLOW, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.observation import Observation
@@ -18,23 +17,26 @@ PREFERRED = ("rst_ash3", "rst_ash2", "snae", "prata", "ellrod")
 _MOST_DAYS = 7
 
 
-def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> Iterator[Picture]:
+def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> None:
     methods = sorted(archive.of_kind("plume"), key=PREFERRED.index)
     if not methods:
         return
-    yield from _dispersion(archive, methods[0], gallery)
-    featured = archive.featured(methods[0])
-    for time in featured:
-        observation = archive.viewer.at(time)
-        yield _side_by_side(archive, observation, methods, gallery)
-        yield from _transect(archive, observation, archive.mask(methods[0], time) == 1, gallery)
+    main = methods[0]
+    with gallery.attempt(f"{archive.name}: the map of plumes by day"):
+        _dispersion(archive, main, gallery)
+    for time in archive.featured(main):
+        with gallery.attempt(f"{archive.name}, {iso(time)}: the maps of plumes"):
+            _side_by_side(archive, archive.viewer.at(time), methods, gallery)
+        with gallery.attempt(f"{archive.name}, {iso(time)}: the line across the plume"):
+            _transect(archive, archive.viewer.at(time), archive.mask(main, time) == 1, gallery)
     if "snae" in methods:
-        judged = archive.flags("snae").query("judged_cells > 0")["time"].dt.to_pydatetime()
-        for time in [*archive.featured("snae"), *judged][:1]:
-            yield from _minimum_fields(run, archive, time, gallery)
+        with gallery.attempt(f"{archive.name}: the maps of SNAE's minimum field"):
+            judged = archive.flags("snae").query("judged_cells > 0")["time"].dt.to_pydatetime()
+            for time in [*archive.featured("snae"), *judged][:1]:
+                _minimum_fields(run, archive, time, gallery)
 
 
-def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> Iterator[Picture]:
+def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:
     """Pergola et al. 2008, figure 1."""
     flags = archive.flags(method)
     flagged = flags[flags["flagged_cells"] > 0]
@@ -52,14 +54,14 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> Iterator[
         archive.frame.overlay(ax, cells, colours[str(day)], alpha=0.7)
     legend(figure, colours, columns=4)
     part = f" The {_MOST_DAYS} largest of {by_day.ngroups} days are shown." if by_day.ngroups > _MOST_DAYS else ""
-    yield gallery.save(
+    gallery.save(
         figure,
         f"dispersion-{archive.name}",
         f"{archive.name}: where {method} found a plume on each day.{part}",
     )
 
 
-def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery) -> Picture:
+def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery) -> None:
     scene = observation.scene
     methods = [name for name in methods if name != "snae" or observation.signal("sea_vis") is not None] or methods
     figure, axes = panels(len(methods), 2 if len(methods) == 4 else 3, archive.frame.height_per_width)
@@ -83,14 +85,14 @@ def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[s
             archive.frame.overlay(ax, level > (method == "snae"), YELLOW, alpha=0.5)
         archive.frame.overlay(ax, mask == 1, RED)
     legend(figure, {"plume": RED, "passes the per-pixel test only": YELLOW})
-    return gallery.save(
+    gallery.save(
         figure,
         f"plume-{archive.name}-{scene.time:%Y%m%d-%H%M}",
         f"{archive.name}, {iso(scene.time)}: plumes by method.",
     )
 
 
-def _transect(archive: ArchiveRun, observation: Observation, plume: np.ndarray, gallery: Gallery) -> Iterator[Picture]:
+def _transect(archive: ArchiveRun, observation: Observation, plume: np.ndarray, gallery: Gallery) -> None:
     """Di Bello et al. 2004, figures 1b, 2b and 2c. The line is the row or column across the plume's strongest part."""
     signals = {
         name: sign
@@ -118,7 +120,7 @@ def _transect(archive: ArchiveRun, observation: Observation, plume: np.ndarray, 
         _draw_transect(ax, km, observation, name, sign, line, plume[line])
     axes[-1].set_xlabel(f"Distance along the {direction} from {grid.lat[line][0]:.2f}, {grid.lon[line][0]:.2f} (km)")
     time = observation.scene.time
-    yield gallery.save(
+    gallery.save(
         figure,
         f"transect-{archive.name}-{time:%Y%m%d-%H%M}",
         f"{archive.name}, {iso(time)}: a line across the plume, with the reference's mean and its 1, 2 and 3 "
@@ -155,7 +157,7 @@ def _draw_transect(
     ax.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _minimum_fields(run: Run, archive: ArchiveRun, time: datetime, gallery: Gallery) -> Iterator[Picture]:
+def _minimum_fields(run: Run, archive: ArchiveRun, time: datetime, gallery: Gallery) -> None:
     """Pergola et al. 2001, figure 3."""
     store = zarr_io.open_store(run.layout.reference(archive.name, "sea_vis", f"{time.month:02d}"))
     slots, slot = (
@@ -172,7 +174,7 @@ def _minimum_fields(run: Run, archive: ArchiveRun, time: datetime, gallery: Gall
         archive.frame.draw(
             ax, field, title, "Visible reflectance", cmap="viridis", **stretch(np.stack([rough, refined]))
         )
-    yield gallery.save(
+    gallery.save(
         figure,
         f"minimum-{archive.name}",
         f"{archive.name}, month {time.month:02d}: clipping removes cloud shadows from SNAE's minimum field.",

@@ -12,9 +12,10 @@ from PIL import Image
 
 from robustsat.methods.evaluation import evenly
 from robustsat.methods.registry import METHODS
+from robustsat.report.failures import Failure, cause, guard, reported
 from robustsat.report.maps import INDEX_SCALE, MapFrame, stretch
-from robustsat.report.run import ArchiveRun
-from robustsat.store.files import to_json
+from robustsat.report.run import ArchiveRun, Run
+from robustsat.store.files import replacing_file, to_json
 from robustsat.times import iso
 
 FRAMES_PER_FILE = 25
@@ -77,17 +78,43 @@ def _frame(archive: ArchiveRun, time: datetime, signal: str | None) -> dict[str,
     }
 
 
-def write_frames(archive: ArchiveRun, number: int, folder: Path, most: int) -> dict[str, Any]:
-    """Writes scenes/<number>-<n>.js, and returns what the page needs to know about them."""
-    times, signals = choose_times(archive, most), list(archive.viewer.setup.signals)
-    signal = "mir" if "mir" in signals else next(iter(signals), None)
-    (folder / "scenes").mkdir(exist_ok=True)
+def write_browsers(run: Run, folder: Path) -> list[dict[str, Any] | Failure]:
+    """For each archive with scenes, what the page needs to know about its browser; and before it, what failed."""
+    parts: list[dict[str, Any] | Failure] = []
+    for number, archive in enumerate(run.archives.values()):
+        with guard(f"{archive.name}: the scene browser", parts.append):
+            if archive.times:
+                times, signals = choose_times(archive, run.study.report.max_scenes), list(archive.viewer.setup.signals)
+                signal = "mir" if "mir" in signals else next(iter(signals), None)
+                description = _description(archive, number, times, signal)
+                parts += [*_write_frames(archive, number, times, signal, folder), description]
+    return parts
+
+
+def _write_frames(
+    archive: ArchiveRun, number: int, times: list[datetime], signal: str | None, folder: Path
+) -> list[Failure]:
+    """Writes scenes/<number>-<n>.js. Frames that fail say so in the browser, and are reported as one."""
+    failed: list[datetime] = []
+    first_error = None
     for at in range(0, len(times), FRAMES_PER_FILE):
-        name, frames = (
-            f"{number}-{at // FRAMES_PER_FILE}",
-            [_frame(archive, time, signal) for time in times[at : at + FRAMES_PER_FILE]],
-        )
-        (folder / "scenes" / f"{name}.js").write_text(f"robustsatFrames({to_json(name)}, {to_json(frames)});\n")
+        name, frames = f"{number}-{at // FRAMES_PER_FILE}", []
+        for time in times[at : at + FRAMES_PER_FILE]:
+            try:
+                frames.append(_frame(archive, time, signal))
+            except Exception as error:
+                frames.append({"failure": cause(error), "scale": "No picture", "methods": {}})
+                failed.append(time)
+                first_error = first_error or error
+        with replacing_file(folder / "scenes" / f"{name}.js") as stream:
+            stream.write(f"robustsatFrames({to_json(name)}, {to_json(frames)});\n")
+    if first_error is None:
+        return []
+    more = f" and {len(failed) - 1:,} more" * (len(failed) > 1)
+    return [reported(f"{archive.name}: the browser's scene of {iso(failed[0])}{more}", first_error)]
+
+
+def _description(archive: ArchiveRun, number: int, times: list[datetime], signal: str | None) -> dict[str, Any]:
     position = {time: at for at, time in enumerate(times)}
     methods = sorted(archive.methods, key=lambda name: (name != archive.main_method, METHODS[name].kind))
     flagged = {

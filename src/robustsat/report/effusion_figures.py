@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from robustsat.methods.clusters import measure
 from robustsat.methods.lava import Flow, neighbouring
 from robustsat.methods.series import PARTIAL_STATUSES
 from robustsat.physics import ZERO_CELSIUS
-from robustsat.report.figures import Gallery, Picture, legend, panels
+from robustsat.report.figures import Gallery, legend, panels
 from robustsat.report.maps import BLUE, GREEN, NO_DATA, RED, SKY
 from robustsat.report.run import Run
 from robustsat.report.volumes import followed_series
@@ -57,29 +58,44 @@ class _Example:
         return values[1, :, self.at]
 
 
-def figures(run: Run, gallery: Gallery) -> Iterator[Picture]:
+def figures(run: Run, gallery: Gallery) -> None:
     for target, rows in followed_series(run):
-        hot = rows[rows["status"] == "hot"].sort_values("power_mw", ascending=False, kind="stable")
-        asked = hot["time"].dt.date.isin([date.date() for date in run.study.report.dates])
-        hot = pd.concat([hot[asked], hot[~asked]])
-        solved = _find(run, target, hot, ("solved", "lower_bound"), ("solved",)) or _find(
-            run, target, hot, ("saturated",), ("solved", "saturated")
-        )
-        rejected = _find(run, target, hot, ("rejected_spread", *PARTIAL_STATUSES), ("rejected_spread", "no_solution"))
-        if example := solved or rejected:
-            yield _ground(example, target, gallery)
-        if solved:
-            yield _trends(solved, f"lava-solved-{target}", "an accepted pixel (Lombardo's figure 9)", gallery)
-        if rejected:
-            yield _trends(rejected, f"lava-rejected-{target}", "a rejected pixel (Lombardo's figure 10)", gallery)
-        if solved:
-            yield _rate(solved, target, gallery)
+        _of_target(run, target, rows[rows["status"] == "hot"], gallery)
+
+
+def _of_target(run: Run, target: str, hot: pd.DataFrame, gallery: Gallery) -> None:
+    """The examples are looked for inside the attempts, so a search that fails costs only the figures that need it."""
+
+    @cache
+    def solved() -> _Example | None:
+        whole = _find(run, target, hot, ("solved", "lower_bound"), ("solved",))
+        return whole or _find(run, target, hot, ("saturated",), ("solved", "saturated"))
+
+    @cache
+    def rejected() -> _Example | None:
+        return _find(run, target, hot, ("rejected_spread", *PARTIAL_STATUSES), ("rejected_spread", "no_solution"))
+
+    with gallery.attempt(f"{target}: the maps of the ground around the lava"):
+        if example := solved() or rejected():
+            _ground(example, target, gallery)
+    with gallery.attempt(f"{target}: the solutions of an accepted pixel"):
+        if example := solved():
+            _trends(example, f"lava-solved-{target}", "an accepted pixel (Lombardo's figure 9)", gallery)
+    with gallery.attempt(f"{target}: the solutions of a rejected pixel"):
+        if example := rejected():
+            _trends(example, f"lava-rejected-{target}", "a rejected pixel (Lombardo's figure 10)", gallery)
+    with gallery.attempt(f"{target}: the effusion rate of one pixel"):
+        if example := solved():
+            _rate(example, target, gallery)
 
 
 def _find(
     run: Run, target: str, hot: pd.DataFrame, scene_statuses: tuple[str, ...], statuses: tuple[str, ...]
 ) -> _Example | None:
     """The strongest pixel with the first of `statuses` that any has, in the first scenes that may hold one."""
+    hot = hot.sort_values("power_mw", ascending=False, kind="stable")
+    asked = hot["time"].dt.date.isin([date.date() for date in run.study.report.dates])
+    hot = pd.concat([hot[asked], hot[~asked]])
     found: dict[str, _Example] = {}
     for row in hot[hot["effusion_status"].isin(scene_statuses)].head(_MOST_SCENES).itertuples():
         for example in _pixels(run, target, row.archive, row.method, row.time.to_pydatetime()):
@@ -103,7 +119,7 @@ def _pixels(run: Run, target: str, name: str, method: str, time: datetime) -> It
             yield _Example(observation, lava, flow, int(at), f"{target}, {iso(time)}")
 
 
-def _ground(example: _Example, target: str, gallery: Gallery) -> Picture:
+def _ground(example: _Example, target: str, gallery: Gallery) -> None:
     scene, flow = example.observation.scene, example.flow
     window, ids = flow.around.window, scene["pixel_id"][flow.around.window]
     tir, own = scene["tir11"][window], np.isin(ids, ids[flow.around.cells])
@@ -128,7 +144,7 @@ def _ground(example: _Example, target: str, gallery: Gallery) -> Picture:
         f"{example.label}: the anomaly, and the ground that gives its background (Lombardo's figure 8). "
         "The third map is corrected for emissivity and the air."
     )
-    return gallery.save(figure, f"lava-ground-{target}", caption)
+    gallery.save(figure, f"lava-ground-{target}", caption)
 
 
 def _outline(ax: Axes, cells: np.ndarray, top: float, left: float, colour: str) -> None:
@@ -160,7 +176,7 @@ def _solutions(axes: list[Axes], example: _Example, fits: bool) -> None:
             ax.legend(fontsize=7)
 
 
-def _trends(example: _Example, name: str, what: str, gallery: Gallery) -> Picture:
+def _trends(example: _Example, name: str, what: str, gallery: Gallery) -> None:
     mixture, lava = example.flow.mixture, example.lava
     figure, axes = panels(2, 2, 0.55)
     _solutions(axes, example, fits=True)
@@ -169,10 +185,10 @@ def _trends(example: _Example, name: str, what: str, gallery: Gallery) -> Pictur
         axes[0].set_title(f"Deviation {spreads[0]:.3g} K; limit {lava.max_spread_k:g} K")
         axes[1].set_title(f"Deviation {spreads[1]:.2g}; limit {mixture.fraction_limit[example.at]:.2g}")
     caption = f"{example.pixel}: lava temperature and fraction of {what}.{_REMARKS.get(example.status, '')}"
-    return gallery.save(figure, name, caption)
+    gallery.save(figure, name, caption)
 
 
-def _rate(example: _Example, target: str, gallery: Gallery) -> Picture:
+def _rate(example: _Example, target: str, gallery: Gallery) -> None:
     mixture = example.flow.mixture
     figure, axes = panels(3, 3, 0.8)
     _solutions(axes, example, fits=False)
@@ -192,4 +208,4 @@ def _rate(example: _Example, target: str, gallery: Gallery) -> Picture:
         f"{example.pixel}: this one pixel's solutions and effusion rate (Lombardo's figure 11). Any shading is the "
         f"doubt about reflected sunlight.{_REMARKS.get(example.status, '')}{' Cloud is on or beside it.' * clouded}"
     )
-    return gallery.save(figure, f"lava-rate-{target}", caption)
+    gallery.save(figure, f"lava-rate-{target}", caption)

@@ -1,6 +1,5 @@
 """Figures of the sources planted in a study's own scenes."""
 
-from collections.abc import Iterator
 from itertools import cycle, product
 from typing import Any, get_args
 
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from robustsat.report.figures import Gallery, Picture, legend, log_axis, panels
+from robustsat.report.figures import Gallery, legend, log_axis, panels
 from robustsat.report.maps import COLOURS, RED
 from robustsat.report.run import Run
 from robustsat.study.outputs import Shape
@@ -21,41 +20,53 @@ _PLACES: dict[str, dict[str, Any]] = {
 }
 
 
-def detection_limits(run: Run, gallery: Gallery) -> Iterator[Picture]:
-    detection, sources = run.table("evaluation/detection"), run.table("evaluation/sources")
+def detection_limits(run: Run, gallery: Gallery) -> None:
+    sources = run.table("evaluation/sources")
     if not len(sources):
         return
     colours = dict(zip(sources["method"].unique(), cycle(COLOURS)))
-    if len(detection):
-        yield gallery.save(
-            _points_anywhere(detection, colours),
-            "detection-limits",
-            "Detection rate for simulated point sources, planted anywhere in the study's own scenes.",
-        )
-    for archive, rows in sources.groupby("archive"):
-        figure, axes = _by_shape(rows.assign(value=100 * rows["detection_rate"]), colours)
-        for ax in axes:
-            ax.set(ylabel="Detected (%)", ylim=(-4, 104))
-        yield gallery.save(
-            figure,
-            f"sources-found-{archive}",
-            f"{archive}: detection rate for simulated sources planted in its own scenes, on top of any cloud. "
-            "One newly flagged cell finds a source. The figures are in evaluation/sources.csv.",
-        )
-        ratios = rows["power_ratio"].where(rows["measured"] >= _LEAST_MEASURED)
-        if ratios.notna().any():
-            figure, axes = _by_shape(rows.assign(value=ratios), colours)
-            limits = min(0, ratios.min()) - 0.04, max(1.4, 1.08 * ratios.max())
-            for ax in axes:
-                ax.axhline(1, color="0.6", linewidth=0.6, zorder=0)
-                ax.set(ylabel="Measured / planted power", ylim=limits)
-            yield gallery.save(
-                figure,
-                f"sources-power-{archive}",
-                f"{archive}: median of measured over planted power, for the simulated sources that were found and "
-                f"did not saturate, where there are at least {_LEAST_MEASURED}. A low value means that much of a "
-                "source was missed, or taken for background.",
+    with gallery.attempt("The detection rates of point sources"):
+        if len(detection := run.table("evaluation/detection")):
+            gallery.save(
+                _points_anywhere(detection, colours),
+                "detection-limits",
+                "Detection rate for simulated point sources, planted anywhere in the study's own scenes.",
             )
+    for archive, rows in sources.groupby("archive"):
+        with gallery.attempt(f"{archive}: the detection rates of planted sources"):
+            _found(archive, rows, colours, gallery)
+        with gallery.attempt(f"{archive}: the measured power of planted sources"):
+            _power(archive, rows, colours, gallery)
+
+
+def _found(archive: str, rows: pd.DataFrame, colours: dict[str, str], gallery: Gallery) -> None:
+    figure, axes = _by_shape(rows.assign(value=100 * rows["detection_rate"]), colours)
+    for ax in axes:
+        ax.set(ylabel="Detected (%)", ylim=(-4, 104))
+    gallery.save(
+        figure,
+        f"sources-found-{archive}",
+        f"{archive}: detection rate for simulated sources planted in its own scenes, on top of any cloud. "
+        "One newly flagged cell finds a source. The figures are in evaluation/sources.csv.",
+    )
+
+
+def _power(archive: str, rows: pd.DataFrame, colours: dict[str, str], gallery: Gallery) -> None:
+    ratios = rows["power_ratio"].where(rows["measured"] >= _LEAST_MEASURED)
+    if ratios.isna().all():
+        return
+    figure, axes = _by_shape(rows.assign(value=ratios), colours)
+    limits = min(0, ratios.min()) - 0.04, max(1.4, 1.08 * ratios.max())
+    for ax in axes:
+        ax.axhline(1, color="0.6", linewidth=0.6, zorder=0)
+        ax.set(ylabel="Measured / planted power", ylim=limits)
+    gallery.save(
+        figure,
+        f"sources-power-{archive}",
+        f"{archive}: median of measured over planted power, for the simulated sources that were found and "
+        f"did not saturate, where there are at least {_LEAST_MEASURED}. A low value means that much of a "
+        "source was missed, or taken for background.",
+    )
 
 
 def _points_anywhere(detection: pd.DataFrame, colours: dict[str, str]) -> Figure:

@@ -1,6 +1,9 @@
 """Making and saving figures: PNG for the page, PDF for a paper, and a stamp on both if the data are simulated."""
 
+import io
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +14,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from robustsat.report.failures import Failure, guard
 from robustsat.report.maps import RED
+from robustsat.store.files import replacing_file
 
 # Names come from users, so a dollar sign must not start a formula.
 mpl.rcParams.update(
@@ -75,18 +80,53 @@ class Picture:
 
 
 class Gallery:
+    """A report's figures. Each is drawn and saved in an `attempt` of its own, so that it can fail alone."""
+
     def __init__(self, folder: Path, simulated: bool) -> None:
         self._folder, self._simulated = folder / "figures", simulated
         self._folder.mkdir()
         self._names: set[str] = set()
+        self._made: list[Picture | Failure] = []
+        self._may_save = False
+
+    def collect(self, title: str, draw: Callable[..., None], *arguments: object) -> list[Picture | Failure]:
+        """What `draw(*arguments, gallery)` makes, in order. `title` names a failure between its attempts."""
+        self._made = []
+        with guard(title, self._made.append):
+            draw(*arguments, self)
+        return self._made
+
+    @contextmanager
+    def attempt(self, title: str) -> Iterator[None]:
+        """A block that saves one figure or none. If it fails, a line that starts with `title` takes its place."""
+        self._may_save = True
+        with guard(title, self._made.append):
+            yield
+        self._may_save = False
 
     def save(self, figure: Figure, name: str, caption: str) -> Picture:
+        if not self._may_save:
+            raise RuntimeError(f"figure '{name}' needs a `with gallery.attempt(title)` of its own")
+        self._may_save = False
         name = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")
         while name in self._names:
             name += "-2"
         self._names.add(name)
         stamp(figure, self._simulated)
-        figure.savefig(self._folder / f"{name}.png", dpi=130)
+        self._write(figure, name)
+        self._made.append(picture := Picture(name, caption))
+        return picture
+
+    def _write(self, figure: Figure, name: str) -> None:
+        """Both files or neither."""
+        png, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=130)
         figure.set_layout_engine("none")  # the layout has been worked out
-        figure.savefig(self._folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
-        return Picture(name, caption)
+        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+        with (
+            replacing_file(self._folder / f"{name}.png", "wb") as png_file,
+            replacing_file(self._folder / f"{name}.pdf", "wb") as pdf_file,
+        ):
+            for file, content in ((png_file, png), (pdf_file, pdf)):
+                file.write(content.getvalue())
+                file.flush()

@@ -5,6 +5,8 @@ from typing import Any
 
 import jinja2
 
+from robustsat.report.failures import Failure
+
 
 def _shown(value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -23,4 +25,5 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["shown"] = _shown
+    environment.tests["failure"] = lambda value: isinstance(value, Failure)
     return environment.get_template(template).render(**values)

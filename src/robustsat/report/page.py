@@ -14,7 +14,8 @@ from robustsat.report import (
     heat_figures,
     seismic_figures,
 )
-from robustsat.report.figures import Gallery
+from robustsat.report.failures import Failure
+from robustsat.report.figures import Gallery, Picture
 from robustsat.report.html import render
 from robustsat.report.run import Run
 from robustsat.report.volumes import volume_rows
@@ -27,37 +28,14 @@ MOST_ROWS = 40
 def write_report(run: Run) -> None:
     archives = list(run.archives.values())
     with replacing_folder(run.layout.root / "report") as folder:
-        gallery = Gallery(folder, run.simulated)
-        heat = [
-            picture
-            for archive in archives
-            for picture in (
-                *heat_figures.scene_maps(archive, gallery),
-                *heat_figures.daily_curves(run, archive, gallery),
-            )
-        ]
         page = render(
             "report.html",
             summary=run.record,
             seismic=run.seismic,
             most_rows=MOST_ROWS,
-            pictures={
-                "coverage": [archive_figures.coverage(run, gallery)],
-                "reference": [
-                    picture for archive in archives for picture in archive_figures.references(run, archive, gallery)
-                ],
-                "heat": [*heat, *heat_figures.series(run, gallery), *heat_figures.summary_bars(run, gallery)],
-                "effusion": list(effusion_figures.figures(run, gallery)),
-                "evaluation": list(evaluation_figures.detection_limits(run, gallery)),
-                "ash": [picture for archive in archives for picture in ash_figures.figures(run, archive, gallery)],
-                "seismic": list(seismic_figures.figures(run, gallery)),
-            },
+            pictures=draw_figures(run, Gallery(folder, run.simulated)),
             tables=_tables(run),
-            browser=[
-                browser.write_frames(archive, at, folder, run.study.report.max_scenes)
-                for at, archive in enumerate(archives)
-                if archive.times
-            ],
+            browser=browser.write_browsers(run, folder),
             settings=yaml.safe_dump(
                 run.record["study"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
             ),
@@ -70,6 +48,26 @@ def write_report(run: Run) -> None:
             ),
         )
         (folder / "index.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def draw_figures(run: Run, gallery: Gallery) -> dict[str, list[Picture | Failure]]:
+    """The figures of each section of the page."""
+    heat, ash = [], []
+    for name, archive in run.archives.items():
+        heat += gallery.collect(f"{name}: the maps of hot spots", heat_figures.scene_maps, archive)
+        heat += gallery.collect(f"{name}: the daily curves", heat_figures.daily_curves, run, archive)
+        ash += gallery.collect(f"{name}: the figures of plumes", ash_figures.figures, run, archive)
+    heat += gallery.collect("The time series", heat_figures.series, run)
+    heat += gallery.collect("The counts of scenes", heat_figures.summary_bars, run)
+    return {
+        "coverage": gallery.collect("The figures of the archives", archive_figures.coverage, run),
+        "reference": gallery.collect("The maps of reference fields", archive_figures.references, run),
+        "heat": heat,
+        "effusion": gallery.collect("The figures of effusion", effusion_figures.figures, run),
+        "evaluation": gallery.collect("The figures of detection limits", evaluation_figures.detection_limits, run),
+        "ash": ash,
+        "seismic": gallery.collect("The figures of earthquakes", seismic_figures.figures, run),
+    }
 
 
 def _records(table: pd.DataFrame, *columns: str) -> list[Row]:

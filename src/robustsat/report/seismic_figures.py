@@ -1,6 +1,5 @@
 """Figures of the earthquake analysis."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,16 @@ from robustsat.store import zarr_io
 _ROLES = {"validation": RED, "control": BLUE, "other years": "#999999"}
 
 
-def figures(run: Run, gallery: Gallery) -> Iterator[Picture]:
+def figures(run: Run, gallery: Gallery) -> None:
     summary = run.seismic
-    if not summary:
-        return
     if "validation" in summary:
-        yield _year_maps(run, run.archives[summary["archive"]], gallery)
-        yield _comparison(run, gallery)
+        with gallery.attempt("The maps of the mean index by year"):
+            _year_maps(run, run.archives[summary["archive"]], gallery)
+        with gallery.attempt("The comparison of the years"):
+            _comparison(run, gallery)
     if summary.get("long_archive", {}).get("thresholds"):
-        yield _molchan(summary["long_archive"]["thresholds"], gallery)
+        with gallery.attempt("The Molchan diagram"):
+            _molchan(summary["long_archive"]["thresholds"], gallery)
 
 
 def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery) -> Picture:

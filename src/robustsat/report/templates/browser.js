@@ -42,7 +42,8 @@ for (const section of document.querySelectorAll(".browser")) {
     if (Number(slider.value) !== at) return;
     const found = frame.methods[method()];
     const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cell${found.cells === 1 ? "" : "s"}` : `: ${method()} could not judge it`;
-    find(".state").textContent = `${data.times[at]} (${at + 1} of ${data.times.length})${verdict}`;
+    const failure = frame.failure ? ` could not be drawn (${frame.failure})` : "";
+    find(".state").textContent = `${data.times[at]} (${at + 1} of ${data.times.length})${verdict}${failure}`;
     find(".scale").textContent = frame.scale;
     picture(".image", frame.image);
     picture(".index", frame.index);
