@@ -21,7 +21,7 @@ def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> None:
     methods = sorted(archive.of_kind("plume"), key=PREFERRED.index)
     if not methods:
         return
-    main = methods[0]
+    main = next((name for name in methods if archive.flags(name)["flagged_cells"].any()), methods[0])
     with gallery.attempt(f"{archive.name}: the map of plumes by day"):
         _dispersion(archive, main, gallery)
     for time in archive.featured(main):
@@ -40,8 +40,9 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:
     """Pergola et al. 2008, figure 1."""
     flags = archive.flags(method)
     flagged = flags[flags["flagged_cells"] > 0]
-    by_day = flagged.groupby(flagged["time"].dt.date)
-    days = sorted(by_day["flagged_cells"].max().nlargest(_MOST_DAYS).index)
+    dates = flagged["time"].dt.date
+    largest = flagged["flagged_cells"].groupby(dates).max()
+    days = sorted(largest.nlargest(_MOST_DAYS).index)
     if not days:
         return
     figure, (ax,) = panels(1, 1, archive.frame.height_per_width * 1.3)
@@ -49,11 +50,11 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:
     colours = dict(zip(map(str, days), [c for c in COLOURS if c != "#000000"], strict=False))
     for day in days:
         cells = np.zeros(archive.viewer.grid.shape, bool)
-        for time in by_day.get_group(day)["time"].dt.to_pydatetime():
+        for time in flagged.loc[dates == day, "time"].dt.to_pydatetime():
             cells |= archive.mask(method, time) == 1
         archive.frame.overlay(ax, cells, colours[str(day)], alpha=0.7)
     legend(figure, colours, columns=4)
-    part = f" The {_MOST_DAYS} largest of {by_day.ngroups} days are shown." if by_day.ngroups > _MOST_DAYS else ""
+    part = f" The {_MOST_DAYS} largest of {len(largest)} days are shown." if len(largest) > _MOST_DAYS else ""
     gallery.save(
         figure,
         f"dispersion-{archive.name}",
@@ -102,18 +103,12 @@ def _transect(archive: ArchiveRun, observation: Observation, plume: np.ndarray, 
     if not plume.any() or "tir11_minus_tir12" not in signals:
         return
     grid = archive.viewer.grid
-    strength = np.where(plume, np.nan_to_num(-observation.index("tir11_minus_tir12")), 0)
+    # Every cell weighs a little, so that the line also meets a plume that has no index.
+    strength = np.where(plume, np.fmax(-observation.index("tir11_minus_tir12"), 1e-3), 0)
     rows, cols = np.nonzero(plume)
-    if np.ptp(rows) >= np.ptp(cols):
-        line, direction = (
-            (np.full(grid.shape[1], strength.sum(axis=1).argmax()), np.arange(grid.shape[1])),
-            "row",
-        )
-    else:
-        line, direction = (
-            (np.arange(grid.shape[0]), np.full(grid.shape[0], strength.sum(axis=0).argmax())),
-            "column",
-        )
+    direction, axis = ("row", 1) if np.ptp(rows) >= np.ptp(cols) else ("column", 0)
+    along = np.indices(grid.shape, sparse=True)[1 - axis] == strength.sum(axis=axis).argmax()
+    line = np.nonzero(along & np.isfinite(grid.lat))  # a full disc has cells in space
     km = geometry.distance_km(grid.lon[line][0], grid.lat[line][0], grid.lon[line], grid.lat[line])
     figure, axes = panels(len(signals), 1, 0.25, sharex=True)
     for ax, (name, sign) in zip(axes, signals.items(), strict=True):
@@ -134,7 +129,7 @@ def _draw_transect(
     observation: Observation,
     signal: str,
     sign: int,
-    line: tuple[np.ndarray, np.ndarray],
+    line: tuple[np.ndarray, ...],
     inside: np.ndarray,
 ) -> None:
     fields, values = observation.reference(signal), observation.signal(signal)

@@ -150,7 +150,7 @@ def _outline(frame: MapFrame) -> dict[str, Any]:
             "M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in place(line[:: 1 + len(line) // 2000])) for line in lines
         )
 
-    rings = [np.column_stack(frame.grid.position(*frame.ring(target))[::-1]) for target in frame.targets]
+    rings = [np.column_stack(frame.ring(target)[::-1]) for target in frame.targets]
     labels = [(place(np.array([at, 0.0]))[0] + 4, height - 8, text) for at, text in frame.ticks("x").items()]
     labels += [(6, place(np.array([0.0, at]))[1] - 4, text) for at, text in frame.ticks("y").items()]
     labels += [

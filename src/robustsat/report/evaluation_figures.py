@@ -76,7 +76,7 @@ def _points_anywhere(detection: pd.DataFrame, colours: dict[str, str]) -> Figure
         for method, own in rows.groupby("method"):
             ax.plot(own["power_mw"], 100 * own["detection_rate"], "o-", color=colours[method], markersize=3)
         ax.set(title=f"{archive}, {period}", xlabel="Planted power (MW)", ylabel="Detected (%)", ylim=(-2, 102))
-        log_axis(ax, "x")
+        _power_axis(ax, rows["power_mw"])
     legend(figure, colours)
     _label(figure)
     return figure
@@ -94,9 +94,8 @@ def _by_shape(sources: pd.DataFrame, colours: dict[str, str]) -> tuple[Figure, l
         ax.set(
             title=f"{shape.capitalize()}, {period}: {max(rows['trials'], default=0)} scenes",
             xlabel="Planted power (MW)" if shape == "point" else "Planted power (MW in each pixel)",
-            xlim=(sources["power_mw"].min() / 1.4, sources["power_mw"].max() * 1.4),
         )
-        log_axis(ax, "x")
+        _power_axis(ax, sources["power_mw"])
     handles = [Line2D([], [], color=colours[name], linewidth=4, label=name) for name in sources["method"].unique()]
     for place, rows in sources.groupby("place"):
         ring = f"on the flanks, {rows['nearest_km'].min():.1f} to {rows['farthest_km'].max():.1f} km out"
@@ -104,6 +103,12 @@ def _by_shape(sources: pd.DataFrame, colours: dict[str, str]) -> tuple[Figure, l
     figure.legend(handles=handles, loc="outside lower center", ncols=2 * len(shapes), frameon=False, handlelength=3)
     _label(figure)
     return figure, axes
+
+
+def _power_axis(ax: Axes, powers: pd.Series) -> None:
+    """All that was planted, whether or not it has a value to show."""
+    ax.set_xlim(powers.min() / 1.4, powers.max() * 1.4)
+    log_axis(ax, "x")
 
 
 def _label(figure: Figure) -> None:

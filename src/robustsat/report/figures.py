@@ -51,11 +51,15 @@ def time_axis(ax: Axes) -> None:
     locator = AutoDateLocator()
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     ax.set_xlabel("Time (UTC)")
+    if ax.dataLim.x0 == ax.dataLim.x1:  # Matplotlib would put four years around a single time
+        ax.set_xlim(ax.dataLim.x0 - 0.5, ax.dataLim.x0 + 0.5)
 
 
 def log_axis(ax: Axes, axis: str = "y") -> None:
-    ax.set(**{f"{axis}scale": "log"})
     ticks = ax.yaxis if axis == "y" else ax.xaxis
+    if not ticks.get_data_interval()[1] > 0 and ticks.get_view_interval()[0] <= 0:  # nothing gives it a range
+        ax.set(**{f"{axis}lim": (1, 10)})
+    ax.set(**{f"{axis}scale": "log"})
     ticks.set_major_formatter("{x:g}")
     low, high = ticks.get_view_interval()
     ticks.set_minor_formatter("{x:g}" if high < 8 * low else "")

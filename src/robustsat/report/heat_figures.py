@@ -1,6 +1,7 @@
 """Figures of hot spots, power and effusion."""
 
 from datetime import datetime, timedelta
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -102,6 +103,7 @@ def _series(target: str, whole: pd.DataFrame, gallery: Gallery) -> None:
         times = rows.loc[rows["status"] == status, "time"]
         axes[-1].plot(times, np.full(len(times), -at), "|", color=colour, rasterized=True)
     axes[-1].set_yticks(-np.arange(len(_STATUS)), list(_STATUS))
+    axes[-1].set_ylim(0.5 - len(_STATUS), 0.5)
     time_axis(axes[-1])
     part = "" if len(rows) == len(whole) else " Only the period with heat is shown."
     gallery.save(
@@ -117,7 +119,7 @@ def _power(ax: Axes, rows: pd.DataFrame) -> None:
     if not len(hot):
         ax.text(0.5, 0.5, "no scene with a measured power", transform=ax.transAxes, ha="center")
         return
-    for colour, (archive, own) in zip(COLOURS, hot.groupby("archive"), strict=False):
+    for colour, (archive, own) in zip(cycle(COLOURS), hot.groupby("archive"), strict=False):
         for bound, part in own.groupby(own["power_is_lower_bound"].astype(bool)):
             ax.plot(
                 part["time"],
@@ -163,6 +165,7 @@ def _summary_bars(target: str, rows: pd.DataFrame, gallery: Gallery) -> None:
             )
             left = left + rows[column].to_numpy()
         ax.set(title=title, xlim=(0, max(left.max(), 1)))
+        ax.locator_params("x", integer=True)
         ax.legend(fontsize=7, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.15), frameon=False)
     gallery.save(figure, f"summary-{target}", f"{target}: what became of the scenes, by method.")
 
@@ -194,7 +197,7 @@ def _daily_curves(run: Run, archive: ArchiveRun, target: str, rows: pd.DataFrame
     asked = [date.date() for date in run.study.report.dates if date.date() in days]
     event = next(iter(asked), None) or max(
         (day for day in days if days[day]["hot"].any()),
-        key=lambda day: days[day]["mir"].diff().max(),
+        key=lambda day: days[day]["mir"].diff().fillna(-np.inf).max(),
         default=None,
     )
     if event is None:

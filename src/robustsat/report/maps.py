@@ -40,7 +40,8 @@ def degrees(value: float, positive: str, negative: str) -> str:
 
 def stretch(values: np.ndarray) -> dict[str, float]:
     """Colour limits that a few hot cells do not spoil."""
-    low, high = np.nanpercentile(values, [1, 99.5]) if np.isfinite(values).any() else (0, 1)
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, [1, 99.5]) if finite.size else (0, 1)
     return {"vmin": float(low), "vmax": float(max(high, low + 1e-3))}
 
 
@@ -92,7 +93,7 @@ class MapFrame:
         return {float(point[along]): label for label, point in ends if abs(point[1 - along] - edge) < 1e-6}
 
     def draw(self, ax: Axes, values: np.ndarray, title: str, label: str | None = None, **style: Any) -> None:
-        """`label` asks for a colour bar."""
+        """`label` asks for a colour bar, which a map without values does not get."""
         image = ax.imshow(values, interpolation="none", aspect=self.aspect, **style)
         ax.set_facecolor(NO_DATA)
         ax.add_collection(
@@ -117,12 +118,12 @@ class MapFrame:
         ax.set_xlim(*(-0.5, cols - 0.5)[:: -1 if self.east_left else 1])
         ax.set_ylim(*(rows - 0.5, -0.5)[:: -1 if self.south_up else 1])
         for target in self.targets:
-            row, col = self.grid.position(*target.lonlat)
-            ring_row, ring_col = self.grid.position(*self.ring(target))
+            _, col = self.grid.position(*target.lonlat)
+            ring_row, ring_col = self.ring(target)
             ax.plot(ring_col, ring_row, color=GREEN, linewidth=0.8)
             ax.annotate(
                 target.name,
-                (float(col), float(min(ring_row.min(), row) if not self.south_up else ring_row.max())),
+                (float(col), float(ring_row.max() if self.south_up else ring_row.min())),
                 xytext=(0, 3),
                 textcoords="offset points",
                 ha="center",
@@ -130,13 +131,19 @@ class MapFrame:
                 path_effects=_HALO,
             )
         ax.set_title(title, fontsize=9)
-        if label:
+        if not np.isfinite(values).any():
+            ax.text(0.5, 0.1, "no values", transform=ax.transAxes, ha="center", path_effects=_HALO)
+        elif label:
             ax.figure.colorbar(image, ax=ax, label=label, shrink=0.8, pad=0.02)
 
     def ring(self, target: Target) -> tuple[np.ndarray, np.ndarray]:
-        """A target's radius, but at least wide enough not to hide its cells."""
+        """Rows and columns of a target's radius, but at least wide enough not to hide its cells.
+
+        Only what the projection can show, and the target itself if that is nothing."""
         radius = max(target.radius_km, self.grid.cell_km * max(self.grid.shape) / 40)
-        return geometry.destination(*target.lonlat, np.linspace(0, 360, 37), radius)
+        row, col = self.grid.position(*geometry.destination(*target.lonlat, np.linspace(0, 360, 37), radius))
+        shown = np.isfinite(row)
+        return (row[shown], col[shown]) if shown.any() else np.atleast_1d(*self.grid.position(*target.lonlat))
 
     def overlay(self, ax: Axes, cells: np.ndarray, colour: str, alpha: float = 1.0) -> None:
         """On a large grid the cells are widened, or a single one would fall between the picture's pixels."""
