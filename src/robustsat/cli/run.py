@@ -59,11 +59,14 @@ def run_study(
         return report  # a dry run, or a part that the user chose
     if not ran:
         say("Nothing has changed, so nothing was done.")
-    warnings = list(dict.fromkeys(job_warnings(layout, tasks)))
-    for text in warnings[:_MOST_WARNINGS]:
-        warn(text)
-    if len(warnings) > _MOST_WARNINGS:
-        warn(f"there are {len(warnings) - _MOST_WARNINGS} more, in the report and in {layout.root / 'logs'}.")
+    # The report's warnings name the figures that failed. They are counted apart, so that no others crowd them out.
+    for of_report in (False, True):
+        own = [task for task in tasks if (task == "write_report") == of_report]
+        warnings = list(dict.fromkeys(job_warnings(layout, own)))
+        for text in warnings[:_MOST_WARNINGS]:
+            warn(text)
+        if len(warnings) > _MOST_WARNINGS:
+            warn(f"there are {len(warnings) - _MOST_WARNINGS} more, in the report and in {layout.root / 'logs'}.")
     if until:
         for name, counts in read_json(stamp_path(layout, "list_scenes"))["scenes"].items():
             say("{}: {used} scenes used, {skipped} skipped, {rejected} rejected.".format(name, **counts))
