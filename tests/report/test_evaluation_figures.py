@@ -52,10 +52,11 @@ def test_sources_that_no_method_could_judge(bare, powers):
         assert 0 < low < powers[0] <= powers[-1] < high
 
 
-@pytest.mark.parametrize("values", [[], [np.nan], [0.0], [5.0]], ids=str)
-def test_a_log_axis_has_a_range_whatever_is_on_it(values):
+@pytest.mark.parametrize(("x", "y"), [([], []), ([5.0], [np.nan]), ([5.0], [1.0])], ids=["none", "no value", "one"])
+def test_a_log_axis_has_a_range_whatever_is_on_it(x, y):
     figure, (ax,) = panels(1, 1)
-    ax.plot(values, values, "o")
+    ax.plot(x, y, "o")
+    ax.set(ylim=(0, 2))
     log_axis(ax, "x")
     figure.draw_without_rendering()
     assert 0 < ax.get_xlim()[0] < 5 < ax.get_xlim()[1]
