@@ -14,7 +14,8 @@ import numpy as np
 from benchmarks.common import Row, print_row, run_all
 from robustsat.methods.registry import METHODS
 from tests import real_studies
-from tests.calibration import SeaRecord
+from tests.seismic import records
+from tests.seismic.sea import GROWTHS, SeaRecord
 from tests.support import run, table
 from tests.transplant import share_found
 from tests.trials import table as trial_table
@@ -109,16 +110,32 @@ def scorecard(samples: Path, folder: Path) -> Iterable[Row]:
 
 def earthquakes(samples: Path, _: Path) -> Iterator[Row]:
     sea, rng = SeaRecord(samples), np.random.default_rng(1)
-    outcomes = {
-        "Fair test, no anomaly: p <= 0.05": [sea.fair_p_value(rng) <= 0.05 for _ in range(3000)],
-        "Long-archive test, random catalogues: p <= 0.05": [p <= 0.05 for p in sea.long_archive_p_values(rng, 500)],
-        'The paper\'s protocol, no anomaly: "validated"': sea.paper_validates(),
-        "Fair test, a planted 4 K patch: p <= 0.05": [sea.fair_p_value(rng, planted_k=4) <= 0.05 for _ in range(100)],
+    ends = (one for year in sea.years[19:] for one in sea.records(rng, 24, year, range(year - 19, year + 1)))
+    kinds = {
+        **{name: (records.simulate(rng, **kind) for _ in range(1000)) for name, kind in records.AWKWARD.items()},
+        "Sea: the last of 35 years": sea.records(rng, 600, 2016),
+        "Sea: the first of 35 years, with 5 scenes": sea.records(rng, 600, 1982, own_scenes=5),
+        "Sea: the last of each run of 20 years": ends,
     }
     print()
-    print_row(("Test", "Cases", "Share"), header=True)
-    for name, cases in outcomes.items():
-        yield name, f"{sum(cases)} of {len(cases):,}", f"{np.mean(cases):.1%}"
+    print_row(("The earthquake's year", "Cases", "False claims", "Without balancing", "4 K patch found"), header=True)
+    for name, cases in kinds.items():
+        outcomes = [(one.claims(), one.plain_claims(), one.with_patch(4).claims()) for one in cases]
+        yield name, f"{len(outcomes):,}", *(f"{share:.1%}" for share in np.mean(outcomes, axis=0))
+    print()
+    print_row(("A year counts if it", "Cases", "Chance", "`paper`", "`fair`"), header=True)
+    for name, chance, (paper, fair) in (
+        ("Beats two controls", "33%", sea.beats_two_controls(rng)),
+        ("Beats 19 controls", "5%", sea.first_of_twenty(rng)),
+    ):
+        yield name, str(len(paper)), chance, f"{np.mean(paper):.0%}", f"{np.mean(fair):.0%}"
+    print()
+    print_row(("Anomalies and catalogue share", "False claims", "Found, if a third of shocks follow one"), header=True)
+    for name, growth in ({"no trend": None} | GROWTHS).items():
+        shares = (
+            np.mean(sea.long_archive_p_values(rng, n, growth, share) <= 0.05) for n, share in ((1000, 0), (200, 1 / 3))
+        )
+        yield name.capitalize(), *(f"{share:.1%}" for share in shares)
 
 
 if __name__ == "__main__":

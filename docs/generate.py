@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from robustsat.methods.registry import METHODS
-from robustsat.rst.signals import SIGNALS
+from robustsat.rst.signals import MIXED_LST, SIGNALS
 from robustsat.study.base import Section
 from robustsat.study.model import Study
 
@@ -70,7 +70,9 @@ def generated_files() -> dict[Path, str]:
             f"{', '.join(method.channels)}.\n\n{_table(method.parameters)}\n"
         )
     parts += [
-        f"## `signals.{name}`\n\n{_table(s.parameters)}\n" for name, s in SIGNALS.items() if s.parameters.model_fields
+        f"## `signals.{name}`\n\n{_table(s.parameters)}\n"
+        for name, s in SIGNALS.items()
+        if s.parameters.model_fields and name != MIXED_LST
     ]
     return {
         ROOT / "config" / "schema.json": json.dumps(schema | Study.model_json_schema(mode="serialization"), indent=1)

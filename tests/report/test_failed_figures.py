@@ -141,7 +141,7 @@ def test_each_figure_of_sources_and_of_earthquakes_fails_alone(bare, tmp_path, m
     monkeypatch.setattr(seismic_figures, "panels", raising(KeyError("x")))
     sources = pd.DataFrame({"archive": ["a", "b"], "method": "harris"})
     run = studies.opened(bare, **{"evaluation/sources": sources, "evaluation/detection": sources})
-    run.seismic = {"archive": "a", "validation": {}, "long_archive": {"thresholds": [{}]}}
+    run.seismic = {"archive": "a", "validation": {"year": 1980, "shocks": []}, "long_archive": {"thresholds": [{}]}}
     gallery = Gallery(tmp_path, simulated=False)
     for draw, count in ((evaluation_figures.detection_limits, 5), (seismic_figures.figures, 3)):
         assert len({failure.text for failure in gallery.collect("The rest", draw, run)}) == count

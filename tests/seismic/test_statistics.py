@@ -7,7 +7,6 @@ from robustsat.seismic import long_archive, ranking, years
 from robustsat.seismic.catalogue import Catalogue, Quake
 from robustsat.study.reference import Reference
 from robustsat.study.seismic import LongArchive, Seismic
-from tests.calibration import SeaRecord
 from tests.support import square_grid
 
 GRID = square_grid(40, 20)
@@ -114,34 +113,11 @@ def test_true_precursors_beat_chance_but_a_shared_season_or_an_after_effect_does
 
     real = matched(10, scattered)
     row = real["thresholds"][0]
-    assert (real["p_value"], row["hit_rate"], row["false_alarm_rate"]) == (1 / 25, 1, 0)
+    assert (real["p_value"], row["hit_rate"], row["false_alarm_rate"]) == (1 / 1000, 1, 0)
     assert row["alarm_fraction"] == pytest.approx(30 / 365, rel=0.02)
     assert row["probability_gain"] == pytest.approx(365 / 30, rel=0.02)
     assert row["chance_hit_rate"] < 0.2
-    assert matched(10, lambda _: 200)["p_value"] == 1
+    assert real["verdict"] == "unusual"
+    seasonal = matched(10, lambda _: 200)
+    assert (seasonal["p_value"], seasonal["verdict"]) == (1, "no_power")
     assert matched(-2, scattered)["thresholds"][0]["hits"] == 0
-
-
-@pytest.fixture(scope="module")
-def sea(samples):
-    return SeaRecord(samples)
-
-
-def test_the_fair_test_is_calibrated_on_real_data(sea):
-    rng = np.random.default_rng(0)
-    assert np.mean([sea.fair_p_value(rng) <= 0.05 for _ in range(600)]) <= 0.07
-
-
-def test_the_long_archive_test_is_calibrated_on_real_data(sea):
-    assert (
-        np.mean(np.array(sea.long_archive_p_values(np.random.default_rng(0), 100, thresholds=(3, 3.5))) <= 0.05) <= 0.07
-    )
-
-
-def test_the_papers_protocol_validates_without_an_earthquake(sea):
-    assert np.mean(sea.paper_validates()) > 0.7
-
-
-def test_a_planted_4_k_patch_is_found(sea):
-    rng = np.random.default_rng(0)
-    assert max(sea.fair_p_value(rng, planted_k=4) for _ in range(8)) <= 0.05

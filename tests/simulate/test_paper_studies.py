@@ -24,12 +24,14 @@ def test_irpinia_under_both_protocols_from_native_noaa_files(tmp_path):
     assert result["validation"]["smallest_p_value"] == pytest.approx(1 / 6)
     assert result["validation"]["main_shock"]["time"] == "1980-11-23T18:34:00Z"
     assert "no result could have reached the 5% level" in result["outcome"][0]
+    assert result["validation"]["balance"]["confounded"] == ["platform", "drift"]
     assert any("platform changes" in caveat for caveat in result["caveats"])
     shutil.copytree(fair, fair.with_name("irpinia-1980-paper"))  # the stacks serve both
     paper, _ = rehearse(tmp_path, "irpinia-1980-paper", **size)
     result = json.loads((paper / "seismic" / "summary.json").read_text())
     assert (result["validation"]["control_years"], result["validation"]["p_value"]) == ([1994, 1998], None)
     assert set(result["signal_to_noise"]) == {"tir11_excess", "lst_excess"}
+    assert [test["year"] for test in result["mixed_treatment"]] == [1980]
     assert any("inside the reference" in caveat for caveat in result["caveats"])
     assert table(paper, "seismic/years")["assume_tir12_equals_tir11"].all()
 

@@ -13,7 +13,7 @@ from robustsat.methods.registry import METHODS
 from robustsat.pipeline import resources
 from robustsat.pipeline.survey import ArchiveSurvey
 from robustsat.pipeline.task import HERE, Task, code, content
-from robustsat.seismic.stage import SIGNALS as SEISMIC_SIGNALS
+from robustsat.seismic.years import SIGNALS as SEISMIC_SIGNALS
 from robustsat.study.model import Study
 from robustsat.times import month_before
 

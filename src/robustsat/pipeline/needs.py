@@ -8,7 +8,8 @@ from typing import Any
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.methods.registry import DEFAULT_METHODS, METHODS, choose
 from robustsat.rst.setup import SignalUse
-from robustsat.rst.signals import SIGNALS
+from robustsat.rst.signals import MIXED_LST, SIGNALS
+from robustsat.seismic.years import SIGNALS as SEISMIC_SIGNALS
 from robustsat.seismic.years import reference_for
 from robustsat.sensors import PLATFORMS_WITHOUT_TIR12
 from robustsat.study.base import parse
@@ -30,8 +31,8 @@ def check_names(study: Study) -> None:
     for methods in (study.methods, *(archive.methods for archive in study.archives.values())):
         choose(methods or {})
     for name, parameters in study.signals.items():
-        if name not in SIGNALS:
-            raise RobustsatError(f"signals: '{name}' is not known. {suggestion(name, SIGNALS)}")
+        if name not in (known := [other for other in SIGNALS if other != MIXED_LST]):
+            raise RobustsatError(f"signals: '{name}' is not known. {suggestion(name, known)}")
         parse(SIGNALS[name].parameters, parameters, f"signals.{name}")
 
 
@@ -69,12 +70,10 @@ def needs_of(
         ]
     seismic = study.seismic if study.seismic_archive == archive else None
     asked = [*study.signals, *([seismic.signal] if seismic else [])]
-    assumed = (
-        study.signals.get("lst_excess")
-        and parse(SIGNALS["lst_excess"].parameters, study.signals["lst_excess"]).model_dump()[
-            "assume_tir12_equals_tir11"
-        ]
-    )
+    lst = parse(SIGNALS["lst_excess"].parameters, study.signals.get("lst_excess", {})).model_dump(mode="json")
+    # Where every platform is known to have the channel, there is nothing to assume.
+    assumed = lst["assume_tir12_equals_tir11"] and bool(lacking or not all(platforms))
+    given = dict(study.signals) | dict.fromkeys(("lst_excess", MIXED_LST), lst | {"assume_tir12_equals_tir11": assumed})
     if "lst_excess" in asked and lacking and not assumed:
         raise RobustsatError(
             f"signal lst_excess is refused: {no_split}, so no split window is possible. Use tir11_excess, or set "
@@ -85,19 +84,21 @@ def needs_of(
             f"signal {name}",
             [
                 *SIGNALS[name].channels,
-                *(["tir12"] if name == "lst_excess" and not (assumed and lacking) else []),
+                *(["tir12"] if name == "lst_excess" and not assumed else []),
             ],
         )
     if seismic and seismic.month:  # the two signals are compared where both can be had
         asked += ["tir11_excess", *(["lst_excess"] if "tir12" in channels and not lacking else [])]
+        if seismic.protocol == "paper" and seismic.signal == "lst_excess" and lacking and "tir12" in channels:
+            asked.append(MIXED_LST)
     signals = {}
     for name in dict.fromkeys([*wanted, *asked]):
         reference = study.reference_of(archive)
-        if seismic and name in ("tir11_excess", "lst_excess"):
+        if seismic and name in SEISMIC_SIGNALS:
             reference = reference_for(seismic, reference, sorted(years))
         if SIGNALS[name].estimator:
             reference = reference.model_copy(update={"estimator": SIGNALS[name].estimator})
-        parameters = parse(SIGNALS[name].parameters, study.signals.get(name, {})).model_dump(mode="json")
+        parameters = parse(SIGNALS[name].parameters, given.get(name, {})).model_dump(mode="json")
         signals[name] = SignalUse(parameters=parameters, reference=reference)
     methods = {name: parameters.model_dump(mode="json") for name, (_, parameters) in chosen.items()}
     return Needs(

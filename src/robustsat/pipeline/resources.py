@@ -95,8 +95,8 @@ def with_contrast(cost: Cost, cells: int, scenes: int) -> Cost:
 def seismic(cells: int, scenes: int, years: int, shocks: int) -> Cost:
     return Cost(
         1,
-        int(700 + cells * (400 + years * (24 + 24 * shocks)) / MB + scenes / 500),
-        _START_S + scenes * (0.01 + 3e-7 * cells),
+        int(700 + cells * (1100 + years * (100 + 20 * shocks)) / MB + scenes / 500),
+        _START_S + (1 + shocks) * scenes * (0.01 + 3e-7 * cells) + shocks * cells * years * 1e-5,
     )
 
 

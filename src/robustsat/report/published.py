@@ -153,6 +153,8 @@ def _signal_to_noise(run: Run, _: Claim) -> str:
         for name, row in signals.items()
         if row["validation_peak"] is not None
     ]
+    if run.seismic.get("assume_tir12_equals_tir11"):
+        return "Cannot be tested: with T12 = T11 the two signals have the same index. " + "; ".join(found)
     return (
         "; ".join(found) + (". Only one signal could be had." if len(found) == 1 else ".") if found else "Not computed."
     )

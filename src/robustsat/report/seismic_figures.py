@@ -10,9 +10,13 @@ from robustsat import geometry
 from robustsat.report.figures import Gallery, Picture, legend, log_axis, panels
 from robustsat.report.maps import BLUE, GREEN, NO_DATA, ORANGE, RED, YELLOW
 from robustsat.report.run import ArchiveRun, Run
+from robustsat.rst.signals import MIXED_LST
+from robustsat.seismic.verdicts import Test, each
 from robustsat.store import zarr_io
 
-_ROLES = {"validation": RED, "control": BLUE, "other years": "#999999"}
+_ROLES = {"validation": RED, "control": BLUE}
+_ASSUMED = "T12 is set to T11 in every year."
+_MIXED = "MIXED TREATMENT, not a result: T12 = T11 only where there is no 12 um channel."
 
 
 def figures(run: Run, gallery: Gallery) -> None:
@@ -20,27 +24,34 @@ def figures(run: Run, gallery: Gallery) -> None:
     if "validation" in summary:
         with gallery.attempt("The maps of the mean index by year"):
             _year_maps(run, run.archives[summary["archive"]], gallery)
-        with gallery.attempt("The comparison of the years"):
-            _comparison(run, gallery)
+        if summary.get("mixed_treatment"):
+            with gallery.attempt("The maps of the mixed treatment"):
+                _year_maps(run, run.archives[summary["archive"]], gallery, mixed=True)
+        main = summary["validation"]["year"]
+        for test in sorted(each(summary["validation"]), key=lambda test: test["year"] != main):
+            with gallery.attempt(f"The comparison of the years with {test['year']}"):
+                _comparison(run, test, gallery)
     if summary.get("long_archive", {}).get("thresholds"):
         with gallery.attempt("The Molchan diagram"):
             _molchan(summary["long_archive"]["thresholds"], gallery)
 
 
-def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery) -> Picture:
-    """Di Bello et al. 2004, figure 5: the validation year beside the first and the last control year."""
+def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery, mixed: bool = False) -> Picture:
+    """Di Bello et al. 2004, figure 5: the validation years beside the first and the last control year."""
     summary, frame, quakes = run.seismic, archive.frame, run.table("seismic/earthquakes")
     validation, threshold = summary["validation"], summary["threshold"]
-    shown = list(
-        dict.fromkeys([validation["year"], *validation["control_years"][:1], *validation["control_years"][-1:]])
-    )
-    store = zarr_io.open_store(run.layout.root / "seismic" / f"{summary['signal']}.zarr")
-    years, shock = zarr_io.values(store, "year").tolist(), validation["main_shock"]
+    signal, controls = MIXED_LST if mixed else summary["signal"], validation["control_years"]
+    shocks = {test["year"]: test["main_shock"] for test in each(validation)}
+    shown = list(dict.fromkeys([validation["year"], *shocks, *controls[:1], *controls[-1:]]))
+    store = zarr_io.open_store(run.layout.root / "seismic" / f"{signal}.zarr")
+    years = zarr_io.values(store, "year").tolist()
     figure, axes = panels(3 * len(shown), 3, frame.height_per_width)
     for row, year in enumerate(shown):
         mean, count = (zarr_io.values(store, name, years.index(year)) for name in ("mean_index", "clear_scenes"))
         left, middle, right = axes[3 * row : 3 * row + 3]
-        frame.draw(left, mean, f"{year}: mean index", "standard deviations", cmap="RdBu_r", vmin=-2, vmax=2)
+        frame.draw(
+            left, mean, f"{year}: mean index" + ", MIXED" * mixed, "standard deviations", cmap="RdBu_r", vmin=-2, vmax=2
+        )
         frame.draw(
             middle,
             np.where(np.isfinite(mean), frame.land, np.nan),
@@ -70,6 +81,7 @@ def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery) -> Picture:
             edgecolors="black",
             linewidths=0.4,
         )
+        shock = shocks.get(year, validation["main_shock"])
         ring_row, ring_col = frame.grid.position(
             *geometry.destination(shock["lon"], shock["lat"], np.linspace(0, 360, 73), summary["radius_km"])
         )
@@ -78,27 +90,35 @@ def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery) -> Picture:
         figure,
         {"above 0.6": YELLOW, f"above {threshold:g}": RED, "epicentres": GREEN, "no mean index": NO_DATA},
     )
-    mark = " T12 is set to T11 where there is no 12 um channel." * summary["assume_tir12_equals_tir11"]
+    mark = _MIXED if mixed else _ASSUMED * summary["assume_tir12_equals_tir11"]
     if mark:
-        figure.supxlabel(mark, fontsize=8, y=0.025)
+        axes[1].annotate(
+            mark, (0.5, 1), (0, 20), xycoords="axes fraction", textcoords="offset points", ha="center", color=RED
+        )
     caption = (
-        f"Mean index of {summary['signal']} over the whole of month {summary['month']}. The dashed circle is the "
-        f"radius around the main shock.{mark}"
+        f"Mean index of {summary['signal']} over the whole of month {summary['month']}"
+        f"{', before the years are balanced' * (summary['protocol'] == 'fair')}. The dashed circle is the "
+        f"radius around the main shock. {mark}"
     )
-    return gallery.save(figure, "seismic-years", caption)
+    return gallery.save(figure, "seismic-years" + "-mixed" * mixed, caption.strip())
 
 
-def _comparison(run: Run, gallery: Gallery) -> Picture:
-    summary, years, scenes = run.seismic, run.table("seismic/years"), run.table("seismic/scenes")
-    power = summary["validation"].get("power")
+def _comparison(run: Run, test: Test, gallery: Gallery) -> Picture:
+    summary, scenes, power = run.seismic, run.table("seismic/scenes"), test.get("power")
     figure, axes = panels(2 + bool(power), 3, 0.9)
-    axes[0].bar(years["year"], years["statistic"], color=[_ROLES.get(role, "#999999") for role in years["role"]])
+    years = [int(year) for year in test["values"]]
+    colours = [_ROLES["validation" if year == test["year"] else "control"] for year in years]
+    axes[0].bar(years, list(test["values"].values()), color=colours)
     tested = (
-        f"{summary['statistic']} ({summary['window']})"
+        f"{summary['statistic']} ({summary['window']}), balanced"
         if summary["protocol"] == "fair"
         else f"Area above {summary['threshold']:g} (km²)"
     )
-    axes[0].set(xlabel="Year", ylabel=tested, title="The statistic, by year")
+    place = f"ranks {test['rank']} of {test['years_compared']}" if test["rank"] else "cannot be ranked"
+    axes[0].set(
+        xlabel="Year", ylabel=tested, title=f"{test['year']} {place}" + ": no verdict" * (test["verdict"] == "withheld")
+    )
+    axes[0].set_xlim(min([test["year"], *years]) - 1, max([test["year"], *years]) + 1)
     axes[0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
     screened = scenes["screened"].notna()
     axes[1].plot(
@@ -128,7 +148,7 @@ def _comparison(run: Run, gallery: Gallery) -> Picture:
     legend(figure, _ROLES | {"screened scenes": ORANGE})
     return gallery.save(
         figure,
-        "seismic-comparison",
+        "seismic-comparison" + f"-{test['year']}" * (test["year"] != summary["validation"]["year"]),
         "The years compared, anomaly area against cloud, and the test's power where there is a test.",
     )
 
@@ -144,7 +164,7 @@ def _power(ax: Axes, power: dict[str, Any]) -> None:
     ax.axhline(80, color="0.5", linestyle=":")
     ax.set(
         xlabel="Planted anomaly (K)",
-        ylabel=f"Years found, by {power['criterion']} (%)",
+        ylabel=f"Found, by {power['criterion']} (%)",
         title="Power",
         ylim=(-2, 102),
     )

@@ -39,12 +39,13 @@ class References:
         self._stores: dict[tuple[str, int], _Store | None] = {}
         self._fields: OrderedDict[tuple[object, ...], Fields] = OrderedDict()
 
-    def __call__(self, signal: str, time: datetime) -> Fields | None:
+    def __call__(self, signal: str, time: datetime, whole: bool = False) -> Fields | None:
+        """With `whole`, nothing is left out."""
         store = self._store(signal, time.month)
         if store is None:
             return None
         settings = self._setup.signals[signal].reference
-        slot, fold = settings.slot_of(time), settings.fold_of(time)
+        slot, fold = settings.slot_of(time), 0 if whole else settings.fold_of(time)
         place = (slot, fold) if (slot, fold) in store.places else (slot, 0)  # no fold: nothing of its own is in there
         if place not in store.places:
             return None

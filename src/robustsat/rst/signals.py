@@ -13,6 +13,7 @@ from robustsat.study.base import Positive, Section
 
 Emissivity = Annotated[float, Field(gt=0.5, le=1)]
 MIN_CLASS_CELLS = 10
+MIXED_LST = "lst_excess_mixed"  # made only beside `lst_excess`, under the paper's protocol; a study cannot ask for it
 
 
 class NoParameters(Section):
@@ -69,7 +70,7 @@ class LstParameters(Section):
     emissivity_12: Emissivity = 0.96
     """At 12 um (likewise)."""
     assume_tir12_equals_tir11: bool = False
-    """On platforms with no 12 um channel, go on without a split window. Every output is marked."""
+    """If a platform has no 12 um channel, go on without a split window in all years. Every output is marked."""
 
 
 def split_window_lst(t11: np.ndarray, t12: np.ndarray, emissivity_11: float, emissivity_12: float) -> np.ndarray:
@@ -84,17 +85,17 @@ def split_window_lst(t11: np.ndarray, t12: np.ndarray, emissivity_11: float, emi
 
 
 def lst_excess(observation: Observation, parameters: LstParameters) -> np.ndarray | None:
-    scene = observation.scene
-    assumed = parameters.assume_tir12_equals_tir11 and scene.platform in PLATFORMS_WITHOUT_TIR12
-    if not (scene.has("tir12") or assumed):
+    scene, second = observation.scene, "tir11" if parameters.assume_tir12_equals_tir11 else "tir12"
+    if not scene.has(second):
         return None
-    lst = split_window_lst(
-        scene["tir11"],
-        scene["tir11" if assumed else "tir12"],
-        parameters.emissivity_11,
-        parameters.emissivity_12,
-    )
+    lst = split_window_lst(scene["tir11"], scene[second], parameters.emissivity_11, parameters.emissivity_12)
     return excess(lst, observation.clear, observation.site.land)
+
+
+def lst_excess_mixed(observation: Observation, parameters: LstParameters) -> np.ndarray | None:
+    """A split window in some years and none in others. Water vapour over relief then looks like an anomaly."""
+    lacking = observation.scene.platform in PLATFORMS_WITHOUT_TIR12
+    return lst_excess(observation, parameters.model_copy(update={"assume_tir12_equals_tir11": lacking}))
 
 
 class SeaVisParameters(Section):
@@ -134,6 +135,13 @@ SIGNALS: dict[str, Signal] = {
     ),
     "lst_excess": Signal(
         "land surface temperature less the scene's clear mean", "K", ("tir11",), lst_excess, LstParameters
+    ),
+    MIXED_LST: Signal(
+        "land surface temperature excess (MIXED TREATMENT: T12 = T11 in some years only)",
+        "K",
+        ("tir11",),
+        lst_excess_mixed,
+        LstParameters,
     ),
     "sea_vis": Signal("visible reflectance over cloud-free sea", "1", ("vis", "nir"), sea_vis, SeaVisParameters),
     "mir_contrast": Signal(

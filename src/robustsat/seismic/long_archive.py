@@ -1,5 +1,6 @@
 """Persistent anomalies against a declustered catalogue, over a whole archive."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -12,9 +13,11 @@ from robustsat import geometry
 from robustsat.grid import Grid
 from robustsat.rst.neighbourhood import EIGHT
 from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.ranking import ALPHA
 from robustsat.study.seismic import LongArchive
 
 _POINTS = 48  # cells kept of each anomaly, for its distance to earthquakes
+_BLOCK_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,24 @@ def _any_between(days: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.nd
     return np.searchsorted(days, last, "right") > np.searchsorted(days, first, "left")
 
 
+def _blocks(count: int) -> np.ndarray:
+    """Each year's block of neighbours. Earthquakes move only within it, so a trend of the catalogue stays in place."""
+    return np.arange(count) * -(-count // _BLOCK_YEARS) // count
+
+
+def _shuffles(block: np.ndarray, settings: LongArchive) -> np.ndarray:
+    """The year to which each year's earthquakes go, by draw; the truth comes first."""
+    keys = block + np.random.default_rng(settings.seed).random((settings.shifts, len(block)))
+    return np.vstack([np.arange(len(block)), np.argsort(keys, axis=1)])
+
+
+def _turns(block: np.ndarray) -> np.ndarray:
+    """Likewise, but to each other year of the block equally often, and never to its own."""
+    own, first, size = np.arange(len(block)), np.searchsorted(block, block), np.bincount(block)[block]
+    steps = 1 + np.arange(math.lcm(*range(1, _BLOCK_YEARS)))[:, None] % (size - 1)
+    return np.vstack([own, first + (own - first + steps) % size])
+
+
 def match(
     anomalies: dict[float, list[Anomaly]],
     observed: np.ndarray,
@@ -89,49 +110,49 @@ def match(
 ) -> dict[str, Any]:
     """Hits and false alarms beside their chance values, for main shocks in `years`.
 
-    Chance is the same count with the catalogue moved round by whole years, which keeps the seasons and the
-    autocorrelation of both series. The p-value ranks the true catalogue among these shifts, by its best
-    standardised hit count over the thresholds; that corrects for having tried several.
+    Chance is the same count with the catalogue's years shuffled among their neighbours, which keeps the seasons and
+    the autocorrelation of both series. A hit counts for less in a year in which any of the earthquakes would be hit,
+    so that a year rich in both earthquakes and anomalies proves nothing. The p-value ranks the true catalogue among
+    the shuffles, by its best standardised count over the thresholds; that corrects for having tried several.
     """
-    others = np.arange(1, len(years))
-    if len(others) > settings.shifts:
-        others = np.sort(np.random.default_rng(settings.seed).choice(others, settings.shifts, replace=False))
     new_year = np.array([date(year, 1, 1).toordinal() for year in years])
-    at = np.array([years.index(q.time.year) for q in quakes])
-    into_year = np.array([q.time.toordinal() for q in quakes]) - new_year[at]
-    days = new_year[(at + np.r_[0, others][:, None]) % len(years)] + into_year  # (shift, quake)
+    at, each = np.array([years.index(q.time.year) for q in quakes]), np.arange(len(quakes))
+    days = (np.array([q.time.toordinal() for q in quakes]) - new_year[at])[:, None] + new_year  # (quake, year)
+    shuffled, turned = _shuffles(_blocks(len(years)), settings)[:, at], _turns(_blocks(len(years)))[:, at]
     lead, lag = settings.lead_days, settings.lag_days or -1  # an anomaly matches from day - lead to day + lag
-    observable = _any_between(observed, days - lead, days + lag).sum(axis=1)
-    watched = np.unique(observed[:, None] + np.arange(-lag, lead + 1))
-    rows, counts = [], []
+    observable = _any_between(observed, days - lead, days + lag)
+    watched, seen = np.unique(observed[:, None] + np.arange(-lag, lead + 1)), observable[each, turned].sum(axis=1)
+    rows, scores = [], []
     for threshold, found in anomalies.items():
         found = [anomaly for anomaly in found if date.fromordinal(anomaly.day).year in years]
-        hits, followed, alarm = _count(found, quakes, days, watched, settings)
-        counts.append(hits)
-        hit_rate = hits[0] / observable[0] if observable[0] else np.nan
+        hit, followed, alarm = _count(found, quakes, days, turned, watched, settings)
+        worth = (hit - hit.sum(axis=0) / np.maximum(observable.sum(axis=0), 1)) * observable
+        scores.append(score := worth[each, shuffled].sum(axis=1).round(9))
+        hits = hit[each, turned].sum(axis=1)
+        hit_rate = hits[0] / seen[0] if seen[0] else np.nan
         rows.append(
             {
                 "threshold": threshold,
                 "anomalies": len(found),
-                "earthquakes": int(observable[0]),
+                "earthquakes": int(seen[0]),
                 "hits": int(hits[0]),
                 "hit_rate": hit_rate,
-                "chance_hit_rate": hits[1:].sum() / max(observable[1:].sum(), 1),
+                "chance_hit_rate": hits[1:].sum() / max(seen[1:].sum(), 1),
                 "false_alarm_rate": 1 - followed[0],
                 "chance_false_alarm_rate": 1 - followed[1:].mean(),
                 "alarm_fraction": alarm,
                 "miss_rate": 1 - hit_rate,
                 "probability_gain": hit_rate / alarm if alarm else np.nan,
-                "uncorrected_p_value": float(np.mean(hits >= hits[0])),
+                "uncorrected_p_value": float(np.mean(score >= score[0])),
             }
         )
-    table = np.array(counts, float)
-    best = ((table - table.mean(axis=1, keepdims=True)) / np.maximum(table.std(axis=1, keepdims=True), 1e-9)).max(
-        axis=0
-    )
+    varied = [(score - score.mean()) / score.std() for score in scores if np.ptp(score)]
+    best = np.max(varied, axis=0) if varied else np.zeros(1)
+    p_value, smallest = (float(np.mean(best >= level - 1e-9)) for level in (best[0], best.max()))
     return {
-        "p_value": float(np.mean(best >= best[0] - 1e-9)),
-        "smallest_p_value": 1 / len(days),
+        "p_value": p_value,
+        "smallest_p_value": smallest,
+        "verdict": "unusual" if p_value <= ALPHA else "no_power" if smallest > ALPHA else "no_evidence",
         "years": len(years),
         "main_shocks": len(quakes),
         "thresholds": rows,
@@ -139,22 +160,30 @@ def match(
 
 
 def _count(
-    found: list[Anomaly], quakes: list[Quake], days: np.ndarray, watched: np.ndarray, settings: LongArchive
+    found: list[Anomaly],
+    quakes: list[Quake],
+    days: np.ndarray,
+    turned: np.ndarray,
+    watched: np.ndarray,
+    settings: LongArchive,
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """By shift, the earthquakes hit and the share of anomalies matched; and the share of time under alarm,
-    averaged over the epicentres, which weights the Molchan diagram by seismicity."""
+    """Whether each earthquake would be hit in each year; by turn, the share of anomalies matched; and the share of
+    time under alarm, averaged over the epicentres, which weights the Molchan diagram by seismicity."""
+    hit = np.zeros(days.shape, bool)
     if not found:
-        return np.zeros(len(days), int), np.full(len(days), np.nan), 0.0
+        return hit, np.full(len(turned), np.nan), 0.0
     lead, lag = settings.lead_days, settings.lag_days or -1
     points = geometry.unit_vectors(np.concatenate([a.lon for a in found]), np.concatenate([a.lat for a in found]))
+    epicentres = geometry.unit_vectors(np.array([q.lon for q in quakes]), np.array([q.lat for q in quakes]))
     starts, when = np.cumsum([0] + [len(a.lon) for a in found[:-1]]), np.array([a.day for a in found])
-    hits, followed, alarm = np.zeros(len(days), int), np.zeros((len(days), len(found)), bool), []
-    for quake, day in zip(quakes, days.T, strict=True):
-        nearness = np.maximum.reduceat(points @ geometry.unit_vectors(quake.lon, quake.lat), starts)
+    followed, alarm = np.zeros((len(turned), len(found)), bool), []
+    for at, quake in enumerate(quakes):
+        nearness = np.maximum.reduceat(points @ epicentres[at], starts)
         near = np.flatnonzero(
             nearness >= np.cos(min(reach_km(quake.magnitude, settings) / geometry.EARTH_RADIUS_KM, np.pi))
         )
-        hits += _any_between(when[near], day - lead, day + lag)
-        followed[:, near] |= (when[near] >= day[:, None] - lead) & (when[near] <= day[:, None] + lag)
-        alarm.append(_any_between(when[near], watched - lead, watched + lag).mean())
-    return hits, followed.mean(axis=1), float(np.mean(alarm))
+        hit[at], day = _any_between(when[near], days[at] - lead, days[at] + lag), days[at, turned[:, at], None]
+        followed[:, near] |= (when[near] >= day - lead) & (when[near] <= day + lag)
+        first, last = np.searchsorted(watched, when[near] - lag), np.searchsorted(watched, when[near] + lead, "right")
+        alarm.append((last - np.maximum(first, np.r_[0, last[:-1]])).sum() / len(watched))
+    return hit, followed.mean(axis=1), float(np.mean(alarm))

@@ -6,7 +6,6 @@ from datetime import datetime
 
 import numpy as np
 
-from robustsat.rst.observation import Observation
 from robustsat.rst.viewer import Viewer
 from robustsat.seismic.catalogue import Quake
 from robustsat.store.tables import Row
@@ -79,7 +78,6 @@ class YearMaps:
     month: dict[str, MeanMap]  # by signal
     before: dict[int, MeanMap] = field(default_factory=dict)  # by validation year, of the tested signal
     after: dict[int, MeanMap] = field(default_factory=dict)
-    gain: dict[int, MeanMap] = field(default_factory=dict)  # the tested window's change for a planted 1 K
     noise_k: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
 
 
@@ -94,11 +92,8 @@ def average_year(
     """Also notes each scene's area above the threshold in `scenes`."""
     grid = viewer.grid
     maps = YearMaps({name: MeanMap(grid.shape) for name in signals})
-    for part in (maps.before, maps.after, maps.gain):
+    for part in (maps.before, maps.after):
         part.update({year: MeanMap(grid.shape) for year in shocks})
-    patches = {
-        year: grid.distance_km(shock.lon, shock.lat) <= settings.patch_radius_km for year, shock in shocks.items()
-    }
     for observation in viewer.month(month):
         time, index = observation.scene.time, observation.index(settings.signal)
         if time not in scenes or not np.isfinite(index).any():
@@ -117,18 +112,12 @@ def average_year(
         for year, shock in shocks.items():
             if time.day != shock.time.day:
                 (maps.before if time.day < shock.time.day else maps.after)[year].add(index)
-            if settings.window == "month" or time.day < shock.time.day:
-                maps.gain[year].add(
-                    np.where(np.isfinite(index), _gain(observation, settings.signal, patches[year]), np.nan)
-                )
     return maps
 
 
-def _gain(observation: Observation, signal: str, patch: np.ndarray) -> np.ndarray:
-    """The change of the index when the patch warms by 1 K, which also lifts the scene's mean."""
-    values, fields, land = observation.signal(signal), observation.reference(signal), observation.site.land
+def departure(viewer: Viewer, signal: str, time: datetime) -> tuple[np.ndarray, np.ndarray]:
+    """A scene's signal less the reference of all years, wherever it has an index; and that reference's deviation."""
+    observation, fields = viewer.at(time), viewer.references(signal, time, whole=True)
+    values = observation.signal(signal)
     assert values is not None and fields is not None
-    seen, lift = np.isfinite(values), np.zeros(patch.shape, np.float32)
-    for kind in (land, ~land):
-        lift[kind] = patch[seen & kind].mean() if (seen & kind).any() else 0
-    return (patch - lift) / fields.std
+    return np.where(np.isfinite(observation.index(signal)), values - fields.mean, np.nan), fields.std

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from datetime import date, datetime
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from robustsat import geometry
+from robustsat.rst.signals import MIXED_LST, SIGNALS
 from robustsat.rst.viewer import Viewer
-from robustsat.seismic import long_archive, monthly, wording, years
+from robustsat.seismic import caveats, fair, long_archive, monthly, wording, years
 from robustsat.seismic.catalogue import Catalogue, Quake, read_catalogue
+from robustsat.seismic.matching import Pass
 from robustsat.seismic.validation import YEAR_COLUMNS, Comparison
 from robustsat.store import zarr_io
 from robustsat.store.files import replacing_folder, write_json
@@ -21,10 +24,6 @@ from robustsat.study.seismic import LongArchive, Seismic
 
 log = logging.getLogger(__name__)
 
-SIGNALS = ("tir11_excess", "lst_excess")
-NO_SPLIT_WINDOW = (
-    "On platforms with no 12 um channel, `lst_excess` was computed with T12 = T11, so it is no split window there."
-)
 _SCENE_COLUMNS = (
     "time",
     "platform",
@@ -67,7 +66,7 @@ def analyse(viewer: Viewer, settings: Seismic) -> None:
         "catalogue": {"events": len(catalogue.quakes), "unusable_rows": len(catalogue.unusable)},
         "screened_scenes": sum(bool(row["screened"]) for row in scenes.values()),
         "outcome": [],
-        "caveats": [NO_SPLIT_WINDOW] * assumed,
+        "caveats": [wording.NO_SPLIT_WINDOW] * assumed,
     }
     if catalogue.unusable:
         summary["caveats"].append(
@@ -119,26 +118,45 @@ def _compare_years(
 ) -> list[Row]:
     months = {int(month[:4]): month for month in viewer.setup.months if int(month[5:]) == settings.month}
     shocks = {year: years.main_shock(settings, catalogue, viewer.grid, year) for year in settings.validation_years}
-    signals = [name for name in SIGNALS if name in viewer.setup.signals]
+    signals = [name for name in years.SIGNALS if name in viewer.setup.signals]
     maps = {
         year: monthly.average_year(viewer, month, signals, shocks, scenes, settings) for year, month in months.items()
     }
-    comparison = Comparison(
-        viewer.grid, maps, years.roles(settings, catalogue, viewer.grid, list(months)), shocks, settings
-    )
+    roles = years.roles(settings, catalogue, viewer.grid, list(months))
+    controls = [year for year, role in roles.items() if role.name == "control"]
+    balanced = {
+        year: _balance(viewer, settings, scenes, shock, controls)
+        for year, shock in shocks.items()
+        if settings.protocol == "fair"
+    }
+    comparison = Comparison(viewer.grid, maps, roles, shocks, balanced, settings)
     validation, rows = comparison.validation(), comparison.year_rows(scenes)
     summary |= {"validation": validation, "signal_to_noise": comparison.signal_to_noise()}
-    summary["outcome"] += filter(None, [wording.outcome(validation, settings), wording.power_sentence(validation)])
-    summary["caveats"] += wording.caveats(validation, rows, list(scenes.values()), settings)
+    summary["outcome"] += wording.outcome(validation, settings)
+    summary["caveats"] += caveats.caveats(validation, rows, list(scenes.values()), settings)
+    if MIXED_LST in signals:
+        summary["mixed_treatment"] = comparison.mixed_treatment()
+        summary["caveats"] += [wording.mixed_sentence(test, settings) for test in summary["mixed_treatment"]]
     for signal in signals:
         _write_maps(folder / f"{signal}.zarr", viewer, comparison, signal)
     return rows
 
 
+def _balance(
+    viewer: Viewer, settings: Seismic, scenes: dict[datetime, Row], shock: Quake, controls: list[int]
+) -> fair.Balanced:
+    passes: dict[int, list[Pass]] = {year: [] for year in (shock.time.year, *controls)}
+    for time, row in scenes.items():
+        if time.month == settings.month and time.year in passes and "area_above_km2" in row and not row["screened"]:
+            passes[time.year].append(Pass(time, row["platform"], row["slot"]))
+    load = partial(monthly.departure, viewer, settings.signal)
+    return fair.balance(passes, load, shock, viewer.grid, viewer.site.land, settings)
+
+
 def _write_maps(path: Path, viewer: Viewer, comparison: Comparison, signal: str) -> None:
     settings, shape, order = comparison.settings, viewer.grid.shape, list(comparison.maps)
     attrs = zarr_io.provenance(
-        f"Mean index of {signal} by year",
+        f"Mean index of {SIGNALS[signal].description if signal == MIXED_LST else signal} by year",
         viewer.setup.simulated,
         viewer.setup.signals[signal].model_dump(mode="json"),
     )
@@ -213,5 +231,5 @@ def _test_long_archive(
             if len(known) < 2
             else "no main shock lies within reach of the grid"
         )
-        return {"p_value": None, "reason": reason, "settings": windows}
+        return {"p_value": None, "verdict": "no_test", "reason": reason, "settings": windows}
     return long_archive.match(anomalies, observed, quakes, known, test) | {"settings": windows}

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from robustsat.grid import Grid
-from robustsat.seismic import ranking
+from robustsat.rst.signals import MIXED_LST
+from robustsat.seismic import ranking, verdicts
 from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.fair import Balanced
 from robustsat.seismic.monthly import YearMaps
 from robustsat.seismic.years import Role
 from robustsat.store.tables import Row
 from robustsat.study.reference import minute_of
 from robustsat.study.seismic import Seismic
-from robustsat.times import iso
 
 YEAR_COLUMNS = (
     "year",
@@ -42,8 +43,11 @@ class Comparison:
         maps: dict[int, YearMaps],
         roles: dict[int, Role],
         shocks: dict[int, Quake],
+        balanced: dict[int, Balanced],
         settings: Seismic,
     ) -> None:
+        """`balanced` is by validation year, and empty under the paper's protocol."""
+        self.balanced, self._values = balanced, {year: one.values() for year, one in balanced.items()}
         self.grid, self.maps, self.roles, self.shocks, self.settings = grid, maps, roles, shocks, settings
         self.controls = [year for year in maps if roles[year].name == "control"]
         self.main_year = max(shocks, key=lambda year: shocks[year].magnitude)
@@ -68,74 +72,25 @@ class Comparison:
         mean = self.mean(year, signal=signal)
         return float(self.grid.cell_area_km2[mean > threshold].sum()) if np.isfinite(mean).any() else np.nan
 
-    def _ranked(self, year: int, values: dict[int, float], detrend: bool) -> tuple[dict[str, Any], dict[int, float]]:
-        values = {other: value for other, value in values.items() if np.isfinite(value)}
-        shock = self.shocks[year]
-        result: dict[str, Any] = {
-            "year": year,
-            "main_shock": {
-                "time": iso(shock.time),
-                "lat": shock.lat,
-                "lon": shock.lon,
-                "magnitude": shock.magnitude,
-            },
-            "value": values.get(year),
-            "control_years": [other for other in values if other != year],
-            "rank": ranking.rank(values, year, detrend) if year in values and len(values) > 1 else None,
-            "years_compared": len(values),
-            "p_value": None,
-            "smallest_p_value": None,
-        }
-        return result, values
-
-    def paper(self, year: int) -> dict[str, Any]:
-        """The area of the whole grid above the threshold. It has no p-value: its years are not comparable."""
-        result, _ = self._ranked(
-            year,
-            {other: self.area_above(other, self.settings.threshold) for other in [year, *self.controls]},
-            False,
-        )
-        return result | {"validated": result["rank"] and result["rank"] == 1}
-
-    def fair(self, year: int) -> dict[str, Any]:
-        settings, disc = self.settings, self._discs[year]
-        result, values = self._ranked(
-            year,
-            {other: self.statistic(other, settings.window, year) for other in [year, *self.controls]},
-            settings.detrend,
-        )
-        if result["rank"] is None:
-            return result
-        means = {other: self.mean(other, settings.window, year)[disc] for other in values}
-        gains = {other: self.maps[other].gain[year].mean()[disc] for other in values}
-        curve = ranking.power_curve(means, gains, self.grid.cell_area_km2[disc], settings, year)
-        power = {
-            "criterion": "p <= 0.05" if len(values) >= 1 / ranking.ALPHA else "first rank",
-            "patch_radius_km": settings.patch_radius_km,
-            "smallest_found_k": next((row["kelvin"] for row in curve if row["power"] >= ranking.WANTED_POWER), None),
-            "curve": curve,
-        }
-        return result | {
-            "p_value": result["rank"] / len(values),
-            "smallest_p_value": 1 / len(values),
-            "power": power,
-            "trend": _trend(values),
-        }
+    def _paper(self, year: int, signal: str | None = None) -> dict[str, Any]:
+        areas = {other: self.area_above(other, self.settings.threshold, signal) for other in [year, *self.controls]}
+        return verdicts.by_paper(self.shocks[year], areas)
 
     def validation(self) -> dict[str, Any]:
-        """The largest shock's test. With several shocks the p-value is the least of theirs times their number."""
-        tests = [(self.fair if self.settings.protocol == "fair" else self.paper)(year) for year in self.shocks]
-        main = next(test for test in tests if test["year"] == self.main_year)
-        combined = {
-            key: min(1.0, len(tests) * min(values)) if (values := [test[key] for test in tests if test[key]]) else None
-            for key in ("p_value", "smallest_p_value")
-        }
-        return main | combined | {"shocks": tests if len(tests) > 1 else []}
+        tests = [
+            verdicts.by_fair_test(shock, self.balanced[year], len(self.shocks)) if self.balanced else self._paper(year)
+            for year, shock in self.shocks.items()
+        ]
+        return verdicts.together(tests, self.main_year)
+
+    def mixed_treatment(self) -> list[dict[str, Any]]:
+        """The paper's comparison again for each shock, with a split window in the years that have one."""
+        return [self._paper(year, MIXED_LST) for year in self.shocks]
 
     def signal_to_noise(self) -> dict[str, Any]:
         """For each signal: the reference's deviation, and the validation year's peak against the controls' scatter."""
         result = {}
-        for signal in self.maps[self.main_year].month:
+        for signal in (name for name in self.maps[self.main_year].month if name != MIXED_LST):
             peak = self.mean(self.main_year, signal=signal)[self._discs[self.main_year]]
             others = [mean[np.isfinite(mean)] for mean in (self.mean(year, signal=signal) for year in self.controls)]
             count, noise = (
@@ -167,13 +122,9 @@ class Comparison:
                 f"area_above_{name}_km2": self.area_above(year, t)
                 for name, t in (("0_6", 0.6), ("1", 1.0), ("threshold", self.settings.threshold))
             }
-            tested = (
-                by_window[f"statistic_{self.settings.window}"]
-                if self.settings.protocol == "fair"
-                else areas["area_above_threshold_km2"]
-            )
+            tested = self._values[shock].get(year, np.nan) if self.balanced else areas["area_above_threshold_km2"]
             if role.name == "control" and np.isnan(tested):
-                role = Role("no_data", "too few clear scenes, or no reference")
+                role = Role("no_data", "too few clear scenes, no reference, or no other year like it")
             minute = mean_minute([row["time"] for row in kept])
             rows.append(
                 {
@@ -198,12 +149,3 @@ def mean_minute(times: list[datetime]) -> int | None:
     """The mean time of day, right across midnight too."""
     turns = np.exp(2j * np.pi * np.array([minute_of(time) for time in times]) / 1440)
     return round(float(np.angle(turns.mean())) * 720 / np.pi) % 1440 if times else None
-
-
-def _trend(values: dict[int, float]) -> dict[str, float] | None:
-    from scipy.stats import kendalltau
-
-    if len(values) < 4 or len(set(values.values())) < 2:
-        return None
-    result = kendalltau(list(values), list(values.values()))
-    return {"kendall_tau": float(result.statistic), "p_value": float(result.pvalue)}

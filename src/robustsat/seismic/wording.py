@@ -1,120 +1,122 @@
-"""The outcome and its caveats in plain words."""
+"""The outcome in plain words. Each sentence is made from one shock's own numbers."""
 
 from typing import Any
 
-import numpy as np
-
 from robustsat.seismic.ranking import ALPHA
-from robustsat.store.tables import Row
+from robustsat.seismic.verdicts import Test, each
 from robustsat.study.seismic import Seismic
 
 DISCLAIMER = "This measures an association in past data. It predicts nothing."
-_OVERPASS_MINUTES = 30
+NO_SPLIT_WINDOW = (
+    "`lst_excess` was computed with T12 = T11 in every year, so that the years are alike. It is no split window, and "
+    "its index is that of `tir11_excess`."
+)
+_CONFOUNDED = {
+    "platform": "no control year was seen by the same platform (add years that were)",
+    "drift": "it lies too far from the control years to tell it from a slow drift (add the years between)",
+    "overpass": "no control year was seen at a like time of day (add years that were)",
+    "slot": "no control year was seen in the same time slot (widen `reference.slots`, or add years)",
+    "season": "the control years were seen on other days of the month (add scenes of the same days)",
+}
 
 
-def outcome(validation: dict[str, Any], settings: Seismic) -> str:
-    year, rank, count = validation["year"], validation["rank"], validation["years_compared"]
-    if rank is None and validation["p_value"] is None:
-        if validation["value"] is None:
-            remedy = "Set `seismic.window: month`, or lower" if settings.window == "before" else "Lower"
-            return (
-                f"No test was possible: {year} has too few clear scenes with a reference near the shock. {remedy} "
-                "`reference.min_samples` or `seismic.min_scenes`."
-            )
-        return (
-            "No test was possible: there is no control year with data. seismic/years.csv gives each year's reason; "
-            "`control_years` or `catalogue_period` can settle them."
-        )
+def outcome(validation: Test, settings: Seismic) -> list[str]:
+    """A line for each shock, and then one for each test's power."""
+    tests = each(validation)
+    lines = [_shock_sentence(test, len(tests), settings) for test in tests]
+    return lines + [_power_sentence(test) for test in tests if test["p_value"]]
+
+
+def _shock_sentence(test: Test, shocks: int, settings: Seismic) -> str:
+    year, rank, count = test["year"], test["rank"], test["years_compared"]
+    if rank is None:
+        return _no_test(test, settings)
     if settings.protocol == "paper":
-        verdict = "more" if validation["validated"] else "no more"
-        return (
-            f"By the paper's protocol, {year} has {verdict} area above an index of {settings.threshold:g} than "
-            f"{'every' if validation['validated'] else 'some'} control year (rank {rank} of {count})."
-        )
-    p, smallest = validation["p_value"], validation["smallest_p_value"]
-    text = f"{year} ranks {rank} of {count} years within {settings.radius_km:g} km of the main shock (p = {p:.3g}"
-    text += f", corrected for {len(validation['shocks'])} shocks). " if validation["shocks"] else "). "
-    if p <= ALPHA:
+        return f"By the paper's protocol, {_areas(test, settings)}."
+    text = f"{year} ranks {rank} of {count} years within {settings.radius_km:g} km of the main shock"
+    smallest = min(1.0, shocks / count)
+    too_few = f"These years cannot give a p-value below {_p(smallest)}, so no result could have reached the 5% level."
+    if test["verdict"] == "withheld":
+        causes = ", and ".join(_CONFOUNDED[name] for name in test["balance"]["confounded"])
+        return f"{text}. No verdict or p-value is given, because {causes}." + f" {too_few}" * (smallest > ALPHA)
+    text += f" (p = {_p(test['corrected_p_value'])}" + f", corrected for {shocks} shocks" * (shocks > 1) + "). "
+    if test["verdict"] == "unusual":
         return text + "That is unusual at the 5% level."
-    if smallest > ALPHA:
+    if test["verdict"] == "no_evidence":
+        return text + "That is not unusual at the 5% level: there is no evidence of an anomaly."
+    cause = (
+        too_few if smallest > ALPHA else "That is not unusual at the 5% level, but planted anomalies are missed too."
+    )
+    return f"{text}{cause} The test has no power to tell whether there was an anomaly."
+
+
+def _no_test(test: Test, settings: Seismic) -> str:
+    if test["value"] is None:
+        shorter = settings.protocol == "fair" and settings.window == "before"
         return (
-            text
-            + f"These years cannot give a p-value below {smallest:.3g}, so no result could have reached the 5% level."
+            f"No test was possible: {test['year']} has too few clear scenes with a reference near the shock. "
+            f"{'Set `seismic.window: month`, or lower' if shorter else 'Lower'} `reference.min_samples` or "
+            "`seismic.min_scenes`."
         )
-    return text + "That is not unusual at the 5% level."
+    return (
+        f"No test was possible: there is no control year with data for {test['year']}. seismic/years.csv gives each "
+        "year's reason; `control_years` or `catalogue_period` can settle them."
+    )
 
 
-def power_sentence(validation: dict[str, Any]) -> str | None:
-    if not (power := validation.get("power")):
-        return None
-    patch = f"A planted patch of radius {power['patch_radius_km']:g} km"
+def _areas(test: Test, settings: Seismic) -> str:
+    more, than = ("more", "every") if test["validated"] else ("no more", "some")
+    most = max(test["values"][str(year)] for year in test["control_years"])
+    return (
+        f"{test['year']} has {more} area above an index of {settings.threshold:g} than {than} control year "
+        f"(rank {test['rank']} of {test['years_compared']}; {test['value']:,.0f} km2 against up to {most:,.0f})"
+    )
+
+
+def mixed_sentence(test: Test, settings: Seismic) -> str:
+    result = _areas(test, settings) if test["rank"] else f"{test['year']} cannot be compared"
+    return (
+        f"MIXED TREATMENT, not a result: with T12 = T11 only where there is no 12 um channel, {result}. "
+        "Water vapour and relief alone can make such an area."
+    )
+
+
+def _power_sentence(test: Test) -> str:
+    power = test["power"]
+    patch = f"For {test['year']}, a planted patch of radius {power['patch_radius_km']:g} km"
     if power["smallest_found_k"] is None:
         return (
             f"{patch} was not reliably found even at {power['curve'][-1]['kelvin']:g} K, so this test could miss a "
             "large anomaly."
         )
-    return f"{patch} is found ({power['criterion']}) in at least 80% of years from {power['smallest_found_k']:g} K."
+    return (
+        f"{patch} is found ({power['criterion']}) in at least 80% of trials from {power['smallest_found_k']:g} K. "
+        "A weaker one could be missed."
+    )
 
 
 def long_archive_sentence(result: dict[str, Any]) -> str:
     if result["p_value"] is None:
         return f"The long-archive test was not possible: {result['reason']}."
-    beats = "more often than" if result["p_value"] <= ALPHA else "no more often, at the 5% level, than"
-    return (
-        f"Over {result['years']} years, persistent anomalies precede the {result['main_shocks']} main shocks "
-        f"{beats} chance gives "
-        f"(p = {result['p_value']:.3g}, corrected for {len(result['thresholds'])} thresholds; the smallest "
-        f"possible is {result['smallest_p_value']:.3g})."
+    shocks, tried = _counted(result["main_shocks"], "main shock"), len(result["thresholds"])
+    numbers = (
+        f"(p = {_p(result['p_value'])}{f', corrected for {tried} thresholds' * (tried > 1)}; the smallest possible "
+        f"is {_p(result['smallest_p_value'])})"
     )
+    if result["verdict"] == "no_power":
+        return (
+            f"Over {result['years']} years with {shocks}, the long-archive test has no power to tell {numbers}. "
+            "It needs earthquakes and persistent anomalies in more years."
+        )
+    verb = "lie near" if result["settings"]["lag_days"] else "precede"
+    beats = "more often than" if result["verdict"] == "unusual" else "no more often, at the 5% level, than"
+    return f"Over {result['years']} years, persistent anomalies {verb} the {shocks} {beats} chance gives {numbers}."
 
 
-def caveats(validation: dict[str, Any], years: list[Row], scenes: list[Row], settings: Seismic) -> list[str]:
-    compared = [row for row in years if row["role"] in ("validation", "control") and row["scenes"]]
-    found = []
-    if settings.protocol == "paper":
-        found.append(
-            "Under `protocol: paper` the control years are inside the reference and the validation year is not. "
-            "That favours the validation year even with no earthquake. Use `protocol: fair` for a test."
-        )
-    if len(platforms := {row["platforms"] for row in compared}) > 1:
-        found.append(
-            f"The platform changes between the years compared ({'; '.join(sorted(platforms))}), which can look "
-            "like an anomaly."
-        )
-    spread = max(
-        (
-            min((a["minute"] - b["minute"]) % 1440, (b["minute"] - a["minute"]) % 1440)
-            for a in compared
-            for b in compared
-        ),
-        default=0,
-    )
-    if spread > _OVERPASS_MINUTES:
-        found.append(f"The mean overpass time differs by up to {spread} minutes between the years compared.")
-    if (trend := validation.get("trend")) and trend["p_value"] < ALPHA:
-        remedy = (
-            "It was taken out before ranking." if settings.detrend else "Set `seismic.detrend: true` to take it out."
-        )
-        found.append(f"The statistic has a trend over the years (Kendall's tau {trend['kendall_tau']:.2f}). {remedy}")
-    if (gap := min((abs(year - validation["year"]) for year in validation["control_years"]), default=0)) > 3:
-        found.append(
-            f"The nearest control year is {gap} years from {validation['year']}. Any slow change of the ground "
-            "or the instrument counts as an anomaly."
-        )
-    if unknown := [str(row["year"]) for row in years if row["role"] == "unknown"]:
-        found.append(f"The catalogue cannot show that {', '.join(unknown)} were quiet, so they are not controls.")
-    if spoilt := [str(row["year"]) for row in years if row["role"] == "control" and "; M " in row["reason"]]:
-        found.append(
-            f"The listed control years {', '.join(spoilt)} have earthquakes above M {settings.min_magnitude:g} "
-            "in the area and month."
-        )
-    pairs = np.array(
-        [
-            (row["cloud_fraction"], row["area_above_km2"])
-            for row in scenes
-            if "area_above_km2" in row and not row["screened"]
-        ]
-    )
-    if len(pairs) >= 20 and np.ptp(pairs, axis=0).all() and abs(r := np.corrcoef(pairs.T)[0, 1]) > 0.3:
-        found.append(f"A scene's anomaly area varies with its cloud fraction (correlation {r:.2f}).")
-    return found
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _p(value: float) -> str:
+    """Rounding must not carry it across the 5% level."""
+    return next(text for digits in range(3, 18) if (float(text := f"{value:.{digits}g}") <= ALPHA) == (value <= ALPHA))

@@ -8,9 +8,12 @@ import numpy as np
 from robustsat import geometry
 from robustsat.errors import RobustsatError
 from robustsat.grid import Grid
+from robustsat.rst.signals import MIXED_LST
 from robustsat.seismic.catalogue import Catalogue, Quake, month_span
 from robustsat.study.reference import Reference
 from robustsat.study.seismic import Seismic
+
+SIGNALS = ("tir11_excess", "lst_excess", MIXED_LST)
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ class LongArchive(Section):
     min_distance_km: Positive = 150.0
     """The matching distance is the larger of this and 10^(0.43 M) km."""
     shifts: int = Field(999, ge=1)
-    """Most whole-year shifts of the catalogue in the null."""
+    """Shuffles of the catalogue's years that make the null."""
     seed: int = Field(0, ge=0)
-    """Chooses the shifts when there are more than that."""
+    """Chooses the shuffles."""
 
 
 class Seismic(Section):
@@ -50,13 +50,13 @@ class Seismic(Section):
     protocol: Annotated[Literal["fair", "paper"], Lower] = "fair"
     """`paper` follows Di Bello et al. 2004, whose control years are inside the reference."""
     statistic: Annotated[Literal["warm_rms", "mean_index", "area_above"], Lower] = "warm_rms"
-    """Of the mean index map: root mean square of its positive part, its mean, or its share above `threshold`."""
+    """Of a year's map: root mean square of its positive part, its mean, or its share above `threshold`."""
     threshold: float = 1.0
     """For `area_above`, for the paper's comparison and for the maps."""
     window: Annotated[Literal["before", "month"], Lower] = "before"
     """The fair test uses the days of the month before the shock, or all of them."""
     detrend: bool = False
-    """Take a Theil-Sen line out of the yearly statistic before ranking."""
+    """Also take a Theil-Sen line out of the yearly statistic. Each cell's own drift is taken out in any case."""
     min_magnitude: float = 4.0
     """Events above this spoil a quiet year, and enter the long-archive test."""
     min_clear: Share = 0.2
