@@ -98,6 +98,7 @@ def simulate(
     own_cloud=None,
     lingering=False,
     fringe_k=0.0,
+    masked=True,
     old_years=0,
     old_bias_k=0.0,
     old_noise_k=0.0,
@@ -110,6 +111,7 @@ def simulate(
     The shock is in year number `at`. `drift` gives, for times from 0 to 1, the kelvin of a pattern that grows. The
     first `old_years` are from another platform. `overpass` gives the hours of delay by year number; an hour changes
     the ground by a pattern of 1 K. `lingering` cloud keeps its place, and `fringe_k` is missed cloud at its edge.
+    Cloud that is not `masked` is 6 K cold.
     """
 
     def smooth(cells, count=1):
@@ -133,7 +135,7 @@ def simulate(
         if share := own_cloud if own and own_cloud else cloud:
             sky = smooth(3, count) + 2 * lingering * smooth(5)
             ground -= fringe_k * (sky > np.quantile(sky, 0.9 - share))
-            ground[sky > np.quantile(sky, 1 - share)] = np.nan
+            ground[sky > np.quantile(sky, 1 - share)] -= np.nan if masked else 6
         start = datetime(year, 11, 1, 18) + timedelta(hours=hours)
         passes += [Pass(start + timedelta(days=int(day)), "old" if old else "new", "evening") for day in days]
         kelvin.append(ground)
@@ -149,6 +151,7 @@ AWKWARD = {
     "Last year, the drift gathers pace": {"at": 19, "drift": lambda time: 1.5 * time**3},
     "Last year, the ground wanders": {"at": 19, "drift": "walk"},
     "60% cloud, the others 15%": {"at": 9, "cloud": 0.15, "own_cloud": 0.6},
+    "25% unmasked cloud, the others 5%": {"at": 9, "cloud": 0.05, "own_cloud": 0.25, "masked": False},
     "Lingering cloud with a missed edge": {"at": 9, "cloud": 0.1, "own_cloud": 0.4, "lingering": True, "fringe_k": 3},
     "One of 3 years on a biased platform": {"old_years": 3, "old_bias_k": 0.5},
     "One of 3 years on a noisier platform": {"old_years": 3, "old_noise_k": 1.0},

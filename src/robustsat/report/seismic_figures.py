@@ -16,7 +16,7 @@ from robustsat.store import zarr_io
 
 _ROLES = {"validation": RED, "control": BLUE}
 _ASSUMED = "T12 is set to T11 in every year."
-_MIXED = "MIXED TREATMENT, not a result: T12 = T11 only where there is no 12 um channel."
+_MIXED = "MIXED TREATMENT, not a result:\nT12 = T11 only where there is no 12 um channel."
 
 
 def figures(run: Run, gallery: Gallery) -> None:

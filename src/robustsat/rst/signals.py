@@ -137,7 +137,7 @@ SIGNALS: dict[str, Signal] = {
         "land surface temperature less the scene's clear mean", "K", ("tir11",), lst_excess, LstParameters
     ),
     MIXED_LST: Signal(
-        "land surface temperature excess (MIXED TREATMENT: T12 = T11 in some years only)",
+        "land surface temperature excess, MIXED TREATMENT: T12 = T11 in some years only",
         "K",
         ("tir11",),
         lst_excess_mixed,

@@ -141,11 +141,12 @@ def _for_noise(samples: Mapping[int, Sample], usual: float, year: int) -> dict[i
     """Factors that raise each quieter year to the tested year's noise, as from an older instrument or missed cloud.
 
     More scatter from day to day is either fresh noise, which averaging damps, or a gain on everything, which it does
-    not. The worse is taken. The gain has a limit, because an anomaly that comes and goes adds scatter too.
+    not. The worse is taken. Fresh noise counts double, because that of missed cloud is lopsided: a little of it hardly
+    shows on the warm side, and much does. The gain has a limit, because an anomaly that comes and goes adds scatter too.
     """
     own, factors = samples[year], {}
     for other, one in samples.items():
-        added = 1 + (own.noise - one.noise) / (usual + _LEAST_VARIANCE)
+        added = 1 + 2 * (own.noise - one.noise) / (usual + _LEAST_VARIANCE)
         scaled = min(own.scatter / (one.scatter + _LEAST_VARIANCE), _MOST_GAIN**2)
         factors[other] = float(np.sqrt(np.nanmax([1, added, scaled])))
     return factors
