@@ -1,5 +1,6 @@
 # The Irpinia earthquake of Di Bello et al. 2004, with every year left out of its own reference.
-# The paper's six years cannot give a p-value below 1/6. For more, add years and remove both lists of years.
+# The paper's six years give no verdict: 1980 is alone on its satellite, and 14 years from the rest. For one, add every
+# November from 1979 on, and remove both lists of years.
 name: irpinia-1980-fair
 archives:
   avhrr:

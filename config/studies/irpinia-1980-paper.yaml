@@ -12,7 +12,7 @@ reference:
   years: [1994-1998]
 methods: []
 signals:
-  lst_excess: {assume_tir12_equals_tir11: true}  # no satellite had a 12 um channel in 1980
+  lst_excess: {assume_tir12_equals_tir11: true}  # in all years: no satellite had a 12 um channel in 1980
 seismic:
   catalogue: data/irpinia-1980/catalogue.csv
   protocol: paper

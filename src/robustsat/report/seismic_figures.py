@@ -193,5 +193,5 @@ def _molchan(rows: list[dict[str, Any]], gallery: Gallery) -> Picture:
     return gallery.save(
         figure,
         "molchan",
-        "Molchan diagram. Points below the diagonal beat chance; the p-value says whether by enough.",
+        "Molchan diagram. The diagonal is chance without season or trend; the p-value allows for both.",
     )

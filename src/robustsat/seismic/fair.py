@@ -142,7 +142,7 @@ def _for_noise(samples: Mapping[int, Sample], usual: float, year: int) -> dict[i
 
     More scatter from day to day is either fresh noise, which averaging damps, or a gain on everything, which it does
     not. The worse is taken. Fresh noise counts double, because that of missed cloud is lopsided: a little of it hardly
-    shows on the warm side, and much does. The gain has a limit, because an anomaly that comes and goes adds scatter too.
+    shows on the warm side, and much does. The gain has a limit, since an anomaly that comes and goes adds scatter.
     """
     own, factors = samples[year], {}
     for other, one in samples.items():
