@@ -15,7 +15,7 @@ reference:
   years: [1980-1998]
   leave_out: day  # the paper builds its reference from undisturbed passes
 methods:
-  snae: {threshold: 3, lower_threshold: 2}  # the paper takes 2 for pass III; that is class 1 in `level`
+  snae: {threshold: 3, lower_threshold: 2, weak_events: [1995-12-21]}  # the paper takes 2 for pass III only
 report:
   case: snae-passes
   dates: [1986-09-24 13:30, 1991-01-12 12:51, 1995-12-21 12:33, 1995-12-23 12:11, 1996-05-16 12:48, 1996-08-27 12:34]

@@ -63,7 +63,8 @@ class Results:
         return _months(self._product("indices", archive, signal))["index"]
 
     def mask(self, method: str, archive: str | None = None) -> "xr.Dataset":
-        """`mask` (1 flagged, 0 not, negative not observed) and, for methods with classes, `level`."""
+        """`mask` (1 flagged, 0 not, negative not observed) and, where the method has them, `level` and
+        `cloud_type`."""
         return _months(self._product("masks", archive, method))
 
     def reference(self, signal: str, month: int, archive: str | None = None) -> "xr.Dataset":

@@ -1,15 +1,19 @@
 """Volcanic cloud methods. `level` holds each paper's per-pixel classes; the mask holds only coherent plumes."""
 
+from typing import Annotated
+
 import numpy as np
 from pydantic import Field
 from scipy import ndimage
 
-from robustsat.methods.base import Detection, no_reference_note
-from robustsat.rst.neighbourhood import EIGHT, ring_mean, widen
+from robustsat.methods import eruption_clouds, weather
+from robustsat.methods.base import CloudType, Detection, no_reference_note
+from robustsat.methods.coherence import Demands, level_and_spread, significant_regions
+from robustsat.methods.regions import patches
+from robustsat.methods.weather import weather_cloud
+from robustsat.rst.neighbourhood import EIGHT, grow, quantile, widen
 from robustsat.rst.observation import Observation
-from robustsat.study.base import Positive, Section
-
-MAX_SCENE_SHIFT = 3.0  # in deviations
+from robustsat.study.base import Listed, Period, Positive, Section
 
 
 class Coherence(Section):
@@ -21,55 +25,47 @@ class Coherence(Section):
 
 class Cores(Coherence):
     core_index: Positive = 4.0
-    """A plume needs a core this many deviations from the reference and from the scene's median (ours)."""
+    """The joint evidence that a plume needs: its median depth in standard errors for its area in this scene, weighted
+    by the sharpness of its edge (ours)."""
     core_pixels: int = Field(4, ge=1)
-    """Size of that core, in instrument pixels (ours)."""
+    """A plume's core is its cells of class 1 (for `snae`, one deviation deep), against the reference or the scene's
+    level. It must be half of the plume, and have this many instrument pixels, or `min_pixels` if more (ours)."""
     body_index: Positive = 2.0
-    """The plume grows from its core through cells beyond this, and then by one pixel (ours)."""
+    """A plume is made of cells that lie this many of the scene's own deviations beyond the scene's level (ours)."""
 
 
-def large_regions(
-    cells: np.ndarray,
-    observation: Observation,
-    p: Coherence,
-    cores: np.ndarray | None = None,
-    core_pixels: int = 0,
-) -> np.ndarray:
-    """The connected regions that are large enough, and hold enough core cells."""
-    labels, count = ndimage.label(cells, EIGHT)
-    if not count:
+def large_regions(cells: np.ndarray, observation: Observation, p: Coherence) -> np.ndarray:
+    """The connected regions that are large enough."""
+    if not cells.any():
         return cells
-    area = observation.site.grid.cell_area_km2
-    pixels = np.minimum(np.nan_to_num(area / observation.scene["pixel_area_km2"], nan=1), 1)
-
-    def total(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(labels[cells], weights[cells], count + 1)
-
-    keep = (total(area) >= p.min_area_km2) & (total(pixels) >= p.min_pixels - 0.5)
-    if cores is not None:
-        keep &= total(pixels * cores) >= core_pixels - 0.5
-    return np.asarray(keep[labels] & cells)
+    labels, count = ndimage.label(cells, EIGHT)
+    area = observation.site.grid.cell_area_km2[cells]
+    pixels = np.minimum(np.nan_to_num(area / observation.scene["pixel_area_km2"][cells], nan=1), 1)
+    total_km2, total_pixels = (np.bincount(labels[cells], weights, count + 1) for weights in (area, pixels))
+    return np.asarray(((total_km2 >= p.min_area_km2) & (total_pixels >= p.min_pixels - 0.5))[labels] & cells)
 
 
-def coherent(evidence: np.ndarray, allowed: np.ndarray, observation: Observation, p: Cores) -> np.ndarray:
-    """Regions grown from confident cores. `evidence` is in deviations, and positive for a plume.
-
-    A dry or hazy day shifts the whole scene, so a shift of the scene's median towards "plume" is taken out.
-    """
-    if not allowed.any():
-        return allowed
-    clear = observation.clear & np.isfinite(evidence)
-    usual = np.nanmedian(evidence[clear] if clear.mean() > 0.1 else evidence)
-    evidence = evidence - np.clip(usual, 0, MAX_SCENE_SHIFT)
-    body = large_regions(allowed & (evidence > p.body_index), observation, p, evidence > p.core_index, p.core_pixels)
-    return body | (widen(body, observation.pixel_cells) & allowed & (evidence > 1))
+def coherent(
+    evidence: np.ndarray,
+    allowed: np.ndarray,
+    observation: Observation,
+    p: Cores,
+    least_depth: float = 1.0,
+    marked: np.ndarray | None = None,
+) -> np.ndarray:
+    """The large regions that stand out from the scene. `evidence` is in deviations, and positive for a plume."""
+    demands = Demands(p.core_index, p.body_index, least_depth, max(p.core_pixels, p.min_pixels))
+    found = significant_regions(evidence, allowed, observation.clear, observation.pixel_cells, demands, marked)
+    return large_regions(found, observation, p)
 
 
 class RstAsh2(Cores):
     classes: tuple[float, float, float] = (-1.0, -2.0, -3.0)
     """Indices of 11 less 12 um below which a cell is of class 1, 2 and 3 (the paper's)."""
     screen_clouds: bool = True
-    """Keep opaque water and ice cloud out of the mask (ours)."""
+    """Keep opaque water and ice cloud out of the mask, unless it is a candidate eruption cloud (ours)."""
+    candidates: bool = True
+    """Report a new, opaque cloud that is anchored at a target as a candidate eruption cloud (ours)."""
 
 
 class RstAsh3(RstAsh2):
@@ -77,45 +73,83 @@ class RstAsh3(RstAsh2):
     """The index of MIR less 11 um must exceed this (the paper's)."""
 
 
-def weather_cloud(observation: Observation) -> np.ndarray:
-    """Opaque cloud hides the water vapour below it, and so lowers 11 less 12 um just as ash does, but not below
-    zero. A cell without reverse absorption is taken for weather if it is also very cold, or bright, or has the
-    MIR signature of water droplets. The fringe of such a cloud goes with it."""
-    scene = observation.scene
-    no_reverse_absorption = scene["tir11"] - scene["tir12"] > -0.6
-    mir_excess, usual_mir = scene.get("mir") - scene["tir11"], observation.reference("mir_minus_tir11")
-    mir_change = mir_excess - usual_mir.mean if usual_mir else mir_excess
-    ground = observation.reference("tir11")
-    cooling = (ground.mean if ground else np.nanpercentile(scene["tir11"], 90)) - scene["tir11"]
-    day = scene.sunlit()
-    droplets = np.where(day, (mir_change > 15) & (not scene.has("vis")), (mir_change < -1) & (mir_excess < 0))
-    cloud = (cooling > 30) | (scene.albedo("vis") > 0.3) | (droplets & (cooling > 2))
-    pixel = observation.pixel_cells
-    cloud &= ring_mean(cloud.astype(float), 3 * pixel | 1, 0) > 0.3  # a lone noisy cell is no cloud
-    return widen(cloud & no_reverse_absorption, 2 * pixel) & no_reverse_absorption
+def _damping(observation: Observation) -> np.ndarray | float:
+    """A cell's deviation may be small by chance, which turns stripes and the scene's shift into false depth. So one
+    below the grid's median is taken as halfway to it."""
+    usual = observation.reference("tir11_minus_tir12")
+    return np.fmin(2 * usual.std / (usual.std + quantile(usual.std[::3, ::3], 0.5)), 1) if usual else 1.0
 
 
-def _rst_ash(observation: Observation, p: RstAsh2, confirmed: np.ndarray | bool, index: np.ndarray) -> Detection:
-    level = sum(index < limit for limit in p.classes) * confirmed
-    cloud = weather_cloud(observation) if p.screen_clouds else np.zeros(index.shape, bool)
-    flagged = coherent(np.where(cloud, np.nan, -index), (level > 0) & ~cloud, observation, p)
-    return Detection(flagged, index, np.asarray(level), no_reference_note(index), blind=cloud & np.isfinite(index))
+def _raised_in_mir(observation: Observation, cloud: np.ndarray) -> np.ndarray | None:
+    """Cells whose index of MIR less 11 um is far above both the reference and the scene's level."""
+    index = np.where(cloud, np.nan, observation.index("mir_minus_tir11"))
+    if not np.isfinite(index).any():
+        return None
+    level, spread = level_and_spread(index)
+    return np.asarray(index > max(level + max(4 * spread, 2), 1))
+
+
+def _ash(
+    observation: Observation, p: RstAsh2, index: np.ndarray, confirmed: np.ndarray, cloud: np.ndarray
+) -> np.ndarray:
+    """The plumes that 11 less 12 um shows outside `cloud`."""
+    first, second, _ = sorted(-limit for limit in p.classes)
+    damping = _damping(observation)
+    depth = np.where(cloud, np.nan, -index) * damping
+    found = coherent(depth, confirmed, observation, p, first, _raised_in_mir(observation, cloud))
+    if (veil := weather.cirrus_veil(observation)) is not None:
+        veiled = coherent(depth + veil * damping, confirmed, observation, p, first)
+        found |= grow(large_regions(veiled & (index < -first), observation, p), veiled)
+    if not found.any():
+        return found
+    found = weather.without_gaps(found, index < -second, observation)
+    return weather.without_fringes(found, cloud & (index < -first), observation)
+
+
+def _cloud_types(ash: np.ndarray, opaque: np.ndarray, candidate: np.ndarray, observation: Observation) -> np.ndarray:
+    """One type for each connected plume. It is ash if half of it is, or if it has a core of plain reverse
+    absorption."""
+    types, plume = np.zeros(ash.shape, np.int8), ash | candidate
+    if not plume.any():
+        return types
+    plain = ash & (weather.split_window(observation) < weather.PLAINLY_ASH_K)
+    for region in patches(plume, plume, 0):
+        has_core = region.within(plain).sum() >= 9 * observation.pixel_cells**2
+        if has_core or (region.within(ash) & ~region.within(opaque)).mean() >= 0.5:
+            region.put(types, CloudType.ASH)
+        else:
+            region.put(types, CloudType.CANDIDATE if region.within(candidate).any() else CloudType.WEATHER)
+    return types
+
+
+def _rst_ash(
+    observation: Observation, p: RstAsh2, index: np.ndarray, passed: np.ndarray, confirmed: np.ndarray
+) -> Detection:
+    """`passed` is the paper's test in MIR, and `confirmed` is that with allowance for the scene."""
+    level, judged = sum(index < limit for limit in p.classes) * passed, np.isfinite(index)
+    opaque = weather_cloud(observation) & judged
+    cloud = opaque & p.screen_clouds
+    ash, candidate = _ash(observation, p, index, confirmed, cloud), np.zeros(index.shape, bool)
+    colder = weather.cooling(observation)
+    for target in range(len(observation.site.targets) if p.candidates else 0):
+        if (cells := eruption_clouds.candidate_at(observation, opaque, colder, target)) is not None:
+            candidate |= large_regions(cells & judged, observation, p)
+    types = _cloud_types(ash, opaque, candidate, observation)
+    return Detection(types > 0, index, np.asarray(level), no_reference_note(index), blind=cloud, cloud_type=types)
 
 
 def rst_ash2(observation: Observation, p: RstAsh2) -> Detection:
     """Di Bello et al. 2004, equation 2.1; Pergola et al. 2008, equation 2.2."""
-    return _rst_ash(observation, p, True, observation.index("tir11_minus_tir12"))
+    everywhere = np.ones(observation.scene.shape, bool)
+    return _rst_ash(observation, p, observation.index("tir11_minus_tir12"), everywhere, everywhere)
 
 
 def rst_ash3(observation: Observation, p: RstAsh3) -> Detection:
     """That, confirmed by Di Bello et al. 2004, equation 2.2 and figure 2c."""
     mir = observation.index("mir_minus_tir11")
-    return _rst_ash(
-        observation,
-        p,
-        mir > p.mir_threshold,
-        np.where(np.isnan(mir), np.nan, observation.index("tir11_minus_tir12")),
-    )
+    index = np.where(np.isnan(mir), np.nan, observation.index("tir11_minus_tir12"))
+    shift = np.fmin(quantile(np.where(observation.clear, mir, np.nan)[::2, ::2], 0.5), 0)
+    return _rst_ash(observation, p, index, mir > p.mir_threshold, mir - shift > p.mir_threshold)
 
 
 class Prata(Coherence):
@@ -156,11 +190,13 @@ class Snae(Cores):
     """SNAE above which a cell is of class 2 and may be flagged (the paper's; it takes 2 for a weak event)."""
     lower_threshold: float = 2.0
     """SNAE above which it is of class 1 (the paper's)."""
+    weak_events: Annotated[tuple[Period, ...], Listed] = ()
+    """Days or periods in which a cell of class 1 may be flagged too, as in the paper's pass III."""
 
 
 def snae(observation: Observation, p: Snae) -> Detection:
     """Pergola et al. 2001, section 3.3. SNAE counts from the minimum, so a third of ordinary cells exceed 3;
-    cores are therefore judged by the index, which counts from the mean."""
+    regions are therefore judged by the index, which counts from the mean."""
     scene, reflectance, fields = (
         observation.scene,
         observation.signal("sea_vis"),
@@ -170,7 +206,12 @@ def snae(observation: Observation, p: Snae) -> Detection:
         return Detection(np.zeros(scene.shape, bool), np.full(scene.shape, np.nan), note="no daylight")
     score = (reflectance - fields.minimum) / fields.std if fields else np.full(scene.shape, np.nan)
     level = np.where(score > p.threshold, 2, score > p.lower_threshold)
-    flagged = coherent(observation.index("sea_vis"), score > p.threshold, observation, p)
-    by_day = observation.site.open_sea & scene.sunlit(85)
+    weak = any(scene.time in period for period in p.weak_events)
+    cloud = observation.site.open_sea & scene.sunlit(85) & np.isnan(reflectance)
+    index = np.where(
+        widen(cloud & np.isfinite(scene["vis"]), observation.pixel_cells), np.nan, observation.index("sea_vis")
+    )
+    flagged = coherent(index, level >= (1 if weak else 2), observation, p)
     note = no_reference_note(score) if np.isfinite(reflectance).any() else "no sunlit, cloud-free sea"
-    return Detection(flagged, score, level, note, blind=by_day & np.isnan(reflectance))
+    types = np.where(flagged, CloudType.AEROSOL, 0)
+    return Detection(flagged, score, level, note, blind=cloud, cloud_type=types)

@@ -15,6 +15,15 @@ from robustsat.study.base import Section
 from robustsat.times import iso
 
 
+class CloudType(IntEnum):
+    """What a plume is taken for."""
+
+    ASH = 1
+    AEROSOL = 2  # brighter than clean air, which ash, dust, sulphate and smoke all are
+    CANDIDATE = 3  # opaque, so that only its place and shape point to an eruption
+    WEATHER = 4  # flagged only because the cloud screen is off
+
+
 @dataclass(frozen=True)
 class Detection:
     flagged: np.ndarray
@@ -25,6 +34,7 @@ class Detection:
     blind: np.ndarray | None = None  # cells that the method's own screen takes for cloud
     doubt: np.ndarray | None = None  # a `Doubt` where something like heat was seen, but is not vouched for
     persistent: np.ndarray | None = None  # 1 where a flag's heat is in the history too, 0 where not, else NaN
+    cloud_type: np.ndarray | None = None  # a `CloudType` in each cell of a plume; None if all are ash
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class Method:
     signals: tuple[str, ...] = ()  # those whose references it uses
     optional_signals: tuple[str, ...] = ()  # used too, where the archive has their channels
     screen: Callable[[Observation, Detection], Detection] | None = None  # applied to what its rule flags
+    looks_back: bool = False  # it uses the scenes before, where the archive has them at short intervals
 
 
 class Mask(IntEnum):
@@ -62,6 +73,15 @@ MASK_LAYERS = {
         },
     ),
     "level": Layer(np.int8, -1, {"long_name": "the paper's per-pixel class; 0 for none, -1 for not judged"}),
+    "cloud_type": Layer(
+        np.int8,
+        0,
+        {
+            "long_name": "what a flagged cell is taken for; 0 where none is flagged",
+            "flag_values": [int(kind) for kind in CloudType],
+            "flag_meanings": " ".join(kind.name.lower() for kind in CloudType),
+        },
+    ),
 }
 FLAG_COLUMNS = (
     "archive",
@@ -88,12 +108,12 @@ class Verdict:
         return self.mask == Mask.FLAGGED
 
     def layers(self) -> dict[str, np.ndarray]:
-        level = self.detection.level
-        return (
-            {"mask": self.mask}
-            if level is None
-            else {"mask": self.mask, "level": np.where(np.isnan(self.detection.score), -1, level)}
-        )
+        detection, layers = self.detection, {"mask": self.mask}
+        if detection.level is not None:
+            layers["level"] = np.where(np.isnan(detection.score), -1, detection.level)
+        if detection.cloud_type is not None:
+            layers["cloud_type"] = detection.cloud_type
+        return layers
 
     def counts(self, observation: Observation) -> Row:
         """The method's part of a row of flags.csv."""

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from robustsat import geometry
 from robustsat.grid import Grid
-from robustsat.methods.base import FLAG_COLUMNS, Findings
+from robustsat.methods.base import FLAG_COLUMNS, CloudType, Findings
 from robustsat.methods.registry import Chosen
 from robustsat.rst.neighbourhood import EIGHT, widen
 from robustsat.rst.observation import Observation
@@ -16,10 +16,15 @@ from robustsat.store.tables import Row
 
 PLUME_COLUMNS = (
     "archive", "time", "method", "plume", "track", "area_km2", "cells", "lat", "lon", "target", "distance_km",
-    "bearing_deg", "touches_target", "peak_index", "max_level", "simulated",
+    "bearing_deg", "touches_target", "peak_index", "max_level", "simulated", "cloud_type",
 )  # fmt: skip
-COLUMNS = {"plumes": (*PLUME_COLUMNS, "geometry"), "plume_flags": (*FLAG_COLUMNS, "simulated")}
+COLUMNS = {"plumes": (*PLUME_COLUMNS, "geometry"), "plume_flags": (*FLAG_COLUMNS, "simulated", "candidate_cells")}
 _HIGH_SCORES = ("snae", "ellrod")  # for the others a plume's score is low
+
+
+def is_candidate(row: Row) -> bool:
+    """Whether a plume is only a candidate eruption cloud. Rows of earlier releases have no type, and none is."""
+    return bool(row.get("cloud_type") == CloudType.CANDIDATE.name.lower())
 
 
 def find_plumes(observation: Observation, methods: Chosen, archive: str, simulated: bool) -> Findings:
@@ -31,9 +36,12 @@ def find_plumes(observation: Observation, methods: Chosen, archive: str, simulat
         for number, cells in ndimage.value_indices(labels, ignore_value=0).items():
             peak = (np.max if name in _HIGH_SCORES else np.min)(detection.score[cells])
             level = None if detection.level is None else int(detection.level[cells].max())
-            rows.append({"plume": int(number), "peak_index": peak, "max_level": level} | describe(observation, cells))
+            kind = CloudType.ASH if detection.cloud_type is None else CloudType(detection.cloud_type[cells].max())
+            row = {"plume": int(number), "peak_index": peak, "max_level": level, "cloud_type": kind.name.lower()}
+            rows.append(row | describe(observation, cells))
         findings.add("plumes", common, rows)
-        findings.add("plume_flags", common, [verdict.counts(observation)])
+        candidates = sum(row["cells"] for row in rows if is_candidate(row))
+        findings.add("plume_flags", common, [verdict.counts(observation) | {"candidate_cells": candidates}])
     return findings
 
 

@@ -47,6 +47,7 @@ METHODS: dict[str, Method] = {
         _SPLIT,
         ("tir11_minus_tir12", "tir11"),
         ("mir_minus_tir11",),
+        looks_back=True,
     ),
     "rst_ash3": Method(
         "plume",
@@ -55,6 +56,7 @@ METHODS: dict[str, Method] = {
         ash.RstAsh3,
         ("mir", *_SPLIT),
         ("tir11_minus_tir12", "mir_minus_tir11", "tir11"),
+        looks_back=True,
     ),
     "prata": Method("plume", "Prata, from Di Bello et al. 2004", ash.prata, ash.Prata, _SPLIT),
     "ellrod": Method("plume", "Ellrod, from Pergola et al. 2008", ash.ellrod, ash.Ellrod, ("mir", *_SPLIT)),

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from robustsat import geometry
-from robustsat.methods.plumes import PLUME_COLUMNS
+from robustsat.methods.plumes import PLUME_COLUMNS, is_candidate
 from robustsat.store.files import replacing_file, to_json
 from robustsat.store.tables import Row, read_rows, write_table
 from robustsat.times import parse_iso
@@ -28,7 +28,8 @@ class _Last:
 
 class Tracker:
     """A plume continues the track that it overlaps most; or else one from the same volcano, if both touch it;
-    or else the nearest that the wind could have carried there. A track is named after its first plume."""
+    or else the nearest that the wind could have carried there, unless it is a candidate eruption cloud, which
+    arises in place. A track is named after its first plume."""
 
     def __init__(self) -> None:
         self._open: dict[tuple[str, str], dict[str, _Last]] = {}
@@ -67,7 +68,8 @@ def _affinity(old: _Last, new: _Last) -> tuple[float, ...] | None:
         old.row["touches_target"] == new.row["touches_target"] == "true" and old.row["target"] == new.row["target"]
     )
     drift = float(geometry.distance_km(*(float(one.row[name]) for one in (old, new) for name in ("lon", "lat"))))
-    if not (overlap or same_source or drift <= min(MAX_SPEED_KM_H * hours, MAX_DRIFT_KM)):
+    carried = drift <= min(MAX_SPEED_KM_H * hours, MAX_DRIFT_KM) and not is_candidate(new.row)
+    if not (overlap or same_source or carried):
         return None
     return bool(overlap or same_source), -hours, overlap, -drift
 
@@ -81,7 +83,8 @@ def with_tracks(rows: Iterable[Row]) -> Iterator[Row]:
 
 def feature(row: Row) -> dict[str, Any]:
     """A row of text as a GeoJSON feature with typed properties."""
-    text = ("archive", "time", "method", "track", "target")
+    text = ("archive", "time", "method", "track", "target", "cloud_type")
+    row = {"cloud_type": ""} | row  # earlier releases wrote none
     properties = {name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS}
     return {"type": "Feature", "geometry": json.loads(row["geometry"]), "properties": properties}
 

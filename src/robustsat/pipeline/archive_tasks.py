@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -48,9 +48,11 @@ class ArchiveTasks:
     def _count(self, months: list[str]) -> int:
         return sum(len(self.survey.months[month]) for month in months)
 
-    def setup(self, months: list[str], signals: list[str] | None = None, targets: bool = False) -> dict[str, Any]:
-        """Only what a job depends on, so that other changes do not rerun it."""
-        setup = self.survey.setup
+    def setup(
+        self, months: list[str], signals: list[str] | None = None, targets: bool = False, step: timedelta | None = None
+    ) -> dict[str, Any]:
+        """Only what a job depends on, so that other changes do not rerun it. `step` takes the place of the archive's."""
+        setup = self.survey.setup.model_copy(update={"step": step} if step else {})
         before = [earlier for month in months if setup.step and (earlier := month_before(month)) in self.months]
         chosen = {name: use for name, use in setup.signals.items() if signals is None or name in signals}
         update = {
@@ -180,7 +182,7 @@ class ArchiveTasks:
             for name in self.survey.needs.of_kind(kind)
             for s in (*METHODS[name].signals, *METHODS[name].optional_signals)
         ]
-        return self.setup(months, used, targets=True)
+        return self.setup(months, used, targets=True, step=self.survey.needs.plume_step if kind == "plume" else None)
 
     def _detection(self, kind: str, month: str) -> Task:
         (rule, tables), methods, setup = (

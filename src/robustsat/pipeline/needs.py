@@ -21,6 +21,7 @@ class Needs:
     methods: dict[str, dict[str, Any]]  # with every parameter spelt out
     signals: dict[str, SignalUse]
     step: timedelta | None
+    plume_step: timedelta | None = None  # to the scene before, for plume methods, which can do without one
 
     def of_kind(self, kind: str) -> dict[str, dict[str, Any]]:
         return {name: parameters for name, parameters in self.methods.items() if METHODS[name].kind == kind}
@@ -101,11 +102,9 @@ def needs_of(
         parameters = parse(SIGNALS[name].parameters, given.get(name, {})).model_dump(mode="json")
         signals[name] = SignalUse(parameters=parameters, reference=reference)
     methods = {name: parameters.model_dump(mode="json") for name, (_, parameters) in chosen.items()}
-    return Needs(
-        methods,
-        signals,
-        _step(study, archive, interval) if any(SIGNALS[name].uses_previous for name in signals) else None,
-    )
+    step = _step(study, archive, interval) if any(SIGNALS[name].uses_previous for name in signals) else None
+    looks_back = any(method.looks_back for method, _ in chosen.values())
+    return Needs(methods, signals, step, (step or interval) if looks_back else None)
 
 
 def _step(study: Study, archive: str, interval: timedelta | None) -> timedelta:

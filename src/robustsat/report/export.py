@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from robustsat.errors import RobustsatError, suggestion
+from robustsat.methods.plumes import is_candidate
 from robustsat.results import Results
 from robustsat.store.files import read_json, replacing_file, to_json
 from robustsat.store.tables import read_rows
@@ -169,10 +170,11 @@ def _kml(title: str, features: list[Feature]) -> str:
     for feature in features:
         properties, shape = feature["properties"], feature["geometry"]
         mark = child(document, "Placemark")
+        kind = "candidate eruption cloud" if is_candidate(properties) else properties["kind"]
         child(
             mark,
             "name",
-            f"{properties['method']} {properties['kind']}{' (SIMULATED)' * properties['simulated']}",
+            f"{properties['method']} {kind}{' (SIMULATED)' * properties['simulated']}",
         )
         child(mark, "TimeStamp/when", properties["time"])
         data = child(mark, "ExtendedData")

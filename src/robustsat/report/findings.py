@@ -101,6 +101,21 @@ def _doubts(rows: pd.DataFrame) -> str:
 def _plumes(run: Run, archive: ArchiveRun, method: str) -> str:
     plumes = run.table("plumes")
     own = plumes[(plumes["archive"] == archive.name) & (plumes["method"] == method)]
+    candidate = own["cloud_type"] == "candidate"
+    return _plain_plumes(own[~candidate]) + _candidates(own[candidate])
+
+
+def _candidates(own: pd.DataFrame) -> str:
+    if not len(own):
+        return ""
+    return (
+        f" A candidate eruption cloud is at {' or '.join(own['target'].unique())} in "
+        f"{own['time'].nunique():,} of the scenes, first at {iso(own['time'].min())}: it is opaque, so it cannot be "
+        "told from weather by its spectrum, and no ash is confirmed in it."
+    )
+
+
+def _plain_plumes(own: pd.DataFrame) -> str:
     if not len(own):
         return "It finds no plume in them."
     largest = own.loc[own["area_km2"].idxmax()]
@@ -112,4 +127,6 @@ def _plumes(run: Run, archive: ArchiveRun, method: str) -> str:
     return (
         f"It finds plumes in {own['time'].nunique():,} scenes{touching}; the largest covers "
         f"{largest['area_km2']:,.0f} km2 at {iso(largest['time'])}."
+        + " Some have the signature of weather, which `screen_clouds` would leave out."
+        * own["cloud_type"].eq("weather").any()
     )

@@ -83,6 +83,7 @@ def _plume(run: Run, claim: Claim) -> str:
     days = [
         f"{row['time']:%d %b}: {row['area_km2']:,.0f} km2"
         + (f" to the {_POINTS[round(row['bearing_deg'] / 45) % 8]} of {row['target']}" if row["target"] else "")
+        + " (a candidate eruption cloud, not confirmed as ash)" * (row["cloud_type"] == "candidate")
         for row in largest
     ]
     return f"{claim['method']}, largest plume. {'; '.join(days)}." if days else f"{claim['method']} finds no plume."

@@ -31,6 +31,7 @@ _TEXT_COLUMNS = (
     "doubt",
     "files",
     "track",
+    "cloud_type",
     "signal",
 )
 

@@ -96,7 +96,7 @@ class Alerts(Section):
     power_mw: Positive | None = None
     """Alert when a target's power reaches this."""
     plume: bool = True
-    """Alert when a plume touches a target (or appears anywhere, if there are no targets)."""
+    """Alert when a plume or a candidate eruption cloud touches a target (with no targets: a plume anywhere)."""
     silence: Duration | None = None
     """Alert when an archive's newest usable scene is older than this."""
     quiet_period: Duration = timedelta(hours=24)

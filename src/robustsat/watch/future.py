@@ -8,7 +8,7 @@ from robustsat.times import iso, now, parse_iso
 from robustsat.watch.state import State
 
 log = logging.getLogger(__name__)
-_RULE_OF_NOTE = {"last_hot": "onset", "last_power": "power", "last_plume": "plume"}
+_RULE_OF_NOTE = {"last_hot": "onset", "last_power": "power", "last_plume": "plume", "last_candidate": "candidate"}
 
 
 def forget_the_future(state: State, skew: timedelta) -> None:

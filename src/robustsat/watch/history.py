@@ -8,6 +8,7 @@ from itertools import groupby, starmap
 from pathlib import Path
 from typing import NamedTuple
 
+from robustsat.methods.plumes import is_candidate
 from robustsat.store.files import digest
 from robustsat.store.tables import Row, cell, unescape
 from robustsat.times import iso, parse_iso
@@ -22,7 +23,7 @@ _TABLES = ("activity", "clusters", "plumes")
 class Sighting(NamedTuple):
     """One target in one scene."""
 
-    kind: str  # heat or plume
+    kind: str  # heat, plume or candidate
     target: str
     time: datetime
     archive: str
@@ -60,15 +61,20 @@ def _heat(target: str, rows: list[Row]) -> Sighting:
     )
 
 
+def plume_key(row: Row) -> tuple[str, str]:
+    """The kind and target of a plume's sighting. Candidates are kept apart, so that weather cannot silence ash."""
+    return "candidate" if is_candidate(row) else "plume", row.get("target") or WHOLE_GRID
+
+
 def _plumes(rows: Iterable[Row]) -> Iterator[Sighting]:
     """From one scene's rows, as text."""
     largest = {
-        row.get("target") or WHOLE_GRID: row
+        plume_key(row): row
         for row in sorted(rows, key=lambda row: float(row["area_km2"]))
         if row.get("touches_target") != "false"
     }
-    for target, row in largest.items():
-        yield Sighting("plume", target, parse_iso(row["time"]), row["archive"], area_km2=float(row["area_km2"]))
+    for (kind, target), row in largest.items():
+        yield Sighting(kind, target, parse_iso(row["time"]), row["archive"], area_km2=float(row["area_km2"]))
 
 
 class History:

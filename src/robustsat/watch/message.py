@@ -9,6 +9,8 @@ _HEADLINES = {
     "power": "high power at {target}",
     "plume": "plume at {target}",
     "plume_growth": "much larger plume at {target}",
+    "candidate": "possible eruption cloud at {target}",
+    "candidate_growth": "much larger possible eruption cloud at {target}",
     "silence": "no data from {archive}",
     "test": "test alert",
 }
@@ -16,6 +18,10 @@ _LONG_STANDING = "long-standing heat seen at {target}"
 _SIGNS = {
     "saturation": "The sensor has begun to saturate, so the power may be far above the figure given.",
     "pixels": "The hot area has grown several times, and its power cannot be measured in full.",
+}
+_CAUTIONS = {
+    "candidate": "No ash is confirmed: this is an opaque cloud that starts at the target, and it may be weather.",
+    "weather": "This cloud has the signature of weather. It is reported because `screen_clouds` is off.",
 }
 
 
@@ -35,7 +41,7 @@ def body(alert: Alert) -> str:
     else:
         lines += [
             f"Scene: {alert['time']} ({alert['archive']}), by {alert['method']}",
-            *(_plume(alert) if alert["rule"] in ("plume", "plume_growth") else _heat(alert)),
+            *(_plume(alert) if alert["rule"].startswith(("plume", "candidate")) else _heat(alert)),
         ]
         lines += [
             f"Cloud: {alert['cloud_fraction']:.0%}",
@@ -99,4 +105,5 @@ def _plume(alert: Alert) -> list[str]:
         f"Area: {alert['area_km2']:,.0f} km2",
         *([f"Area before: {alert['previous_area_km2']:,.0f} km2"] if "previous_area_km2" in alert else []),
         f"Centre: lat {alert['lat']:.3f}, lon {alert['lon']:.3f}{place}",
+        *([_CAUTIONS[alert["cloud_type"]]] if alert.get("cloud_type") in _CAUTIONS else []),
     ]

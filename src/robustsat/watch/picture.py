@@ -2,10 +2,10 @@
 
 import io
 
-from robustsat.methods.base import Findings
+from robustsat.methods.base import CloudType, Findings
 from robustsat.methods.registry import METHODS
 from robustsat.report.figures import legend, panels, stamp
-from robustsat.report.maps import NO_DATA, RED, SKY, MapFrame, stretch
+from robustsat.report.maps import NO_DATA, ORANGE, RED, SKY, MapFrame, stretch
 from robustsat.rst.observation import Observation
 from robustsat.times import iso
 
@@ -34,6 +34,10 @@ def draw(
     for name in sorted(methods, key=lambda name: METHODS[name].kind, reverse=True):
         entries[name] = RED if METHODS[name].kind == "hotspot" else SKY
         frame.overlay(ax, findings.verdicts[name].flagged, entries[name])
+    for types in (findings.verdicts[name].detection.cloud_type for name in methods):
+        if types is not None and (types == CloudType.CANDIDATE).any():
+            entries["possible eruption cloud"] = ORANGE
+            frame.overlay(ax, types == CloudType.CANDIDATE, ORANGE)
     legend(figure, entries | {"not observed": NO_DATA}, columns=4)
     stamp(figure, simulated)
     buffer = io.BytesIO()

@@ -11,7 +11,7 @@ from robustsat.store.tables import Row
 from robustsat.study.watch import Alerts
 from robustsat.times import iso, now, parse_iso
 from robustsat.watch import jumps
-from robustsat.watch.history import WHOLE_GRID, History, Sighting
+from robustsat.watch.history import History, Sighting, plume_key
 from robustsat.watch.state import State
 
 Alert = dict[str, Any]
@@ -20,7 +20,7 @@ _HEAT_FIELDS = (
     "effusion_max_m3_s", "cloud_fraction", "saturated_pixels", "note", "tadr_m3_s", "tadr_min_m3_s", "tadr_max_m3_s",
     "tadr_is_lower_bound",
 )  # fmt: skip
-_PLUME_FIELDS = ("method", "area_km2", "distance_km", "bearing_deg", "lat", "lon")
+_PLUME_FIELDS = ("method", "area_km2", "distance_km", "bearing_deg", "lat", "lon", "cloud_type")
 
 
 class Rules:
@@ -68,7 +68,7 @@ class Rules:
                     yield self._alert(rule, archive, target, time, details | more)
         plumes = [row for row in findings.rows.get("plumes", []) if row.get("touches_target", True)]
         for row in sorted(plumes if self._settings.plume else [], key=lambda row: -row["area_km2"]):
-            if seen := sightings.pop(("plume", row.get("target", WHOLE_GRID)), None):
+            if seen := sightings.pop(plume_key(row), None):
                 details = {name: row.get(name) for name in _PLUME_FIELDS} | {"cloud_fraction": cloud_fraction}
                 for rule, more in self._for_plume(seen).items():
                     yield self._alert(rule, archive, seen.target, time, details | more)
@@ -77,15 +77,17 @@ class Rules:
         return parse_iso(text) if (text := self._state.get(kind, target)) else datetime.min
 
     def _for_plume(self, seen: Sighting) -> dict[str, Row]:
-        if not any(self._history_before(seen)) and self._is_due("last_plume", seen.target, seen.time):
-            return {"plume": {}}
-        period, last = self._settings.quiet_period, self._last("last_plume", seen.target)
+        """The rules are named after the sighting's kind."""
+        note = f"last_{seen.kind}"
+        if not any(self._history_before(seen)) and self._is_due(note, seen.target, seen.time):
+            return {seen.kind: {}}
+        period, last = self._settings.quiet_period, self._last(note, seen.target)
         newest = max(last, seen.time)
         lately = takewhile(lambda one: newest - one.time < period, self._history.before(seen, newest))
         before = max((one.area_km2 for one in lately if one.time <= last or self._is_history(one)), default=0.0)
         if self._settings.jump and last - seen.time < period and jumps.has_spread(seen, before, self._settings):
-            self._state.put("last_plume", seen.target, value=iso(newest))
-            return {"plume_growth": {"previous_area_km2": before}}
+            self._state.put(note, seen.target, value=iso(newest))
+            return {f"{seen.kind}_growth": {"previous_area_km2": before}}
         return {}
 
     def _for_heat(self, seen: Sighting) -> dict[str, Row]:

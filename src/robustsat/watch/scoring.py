@@ -1,6 +1,7 @@
 """Scoring single scenes against the stored references, with the batch run's own functions."""
 
 from collections import OrderedDict
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -54,6 +55,7 @@ class Scorer:
             targets=targets,
             simulated=inventory.simulated,
         )
+        self._plume_step = needs.plume_step
         self.methods = {kind: choose(needs.methods, kind) for kind in ("hotspot", "plume")}
         self.frame = MapFrame(self.grid, self._land, targets)
         self._workers = SceneReader(inventory.archive, self.grid, scratch, self._land).workers(1)
@@ -114,7 +116,8 @@ class Scorer:
     def _open(self, versions: object) -> None:
         self._stores = versions
         months = tuple(sorted(path.stem for path in self._layout.stack(self._name, "").parent.glob("????-??.zarr")))
-        self._viewer = Viewer(self._layout, self.setup.model_copy(update={"months": months}), (self.grid, self._land))
+        setup = self.setup.model_copy(update={"months": months, "step": self.setup.step or self._plume_step})
+        self._viewer = Viewer(self._layout, setup, (self.grid, self._land))
 
     def _score(self, scene: Scene) -> tuple[Observation, Findings]:
         clouds = self._study.clouds_of(self._name)
@@ -127,18 +130,22 @@ class Scorer:
             find_user_masks(clouds.mask) if clouds.mask else [],
         )
 
-        def previous() -> Observation | None:
-            earlier = self._previous(scene.time)
-            return self._viewer.observe(earlier, screen(earlier), lambda: None) if earlier else None
+        def observe(one: Scene) -> Observation:
+            return self._viewer.observe(one, screen(one), lambda: previous(one.time))
 
-        observation = self._viewer.observe(scene, screen(scene), previous)
-        findings = find_hot_spots(observation, self.methods["hotspot"], self._name, self.setup.simulated)
+        def previous(time: datetime) -> Observation | None:
+            earlier = self._previous(time)
+            return observe(earlier) if earlier else None
+
+        observation = observe(scene)
+        for_heat = observation if self.setup.step else replace(observation, find_previous=lambda: None)
+        findings = find_hot_spots(for_heat, self.methods["hotspot"], self._name, self.setup.simulated)
         plumes = find_plumes(observation, self.methods["plume"], self._name, self.setup.simulated)
         return observation, Findings(findings.verdicts | plumes.verdicts, findings.rows | plumes.rows)
 
     def _previous(self, time: datetime) -> Scene | None:
         """From memory, else from the stacks, else from the archive."""
-        if (step := self.setup.step) is None:
+        if (step := self._viewer.setup.step) is None:
             return None
         if found := step_before(sorted(self._recent), time, step):
             return self._recent[found]

@@ -1,0 +1,94 @@
+"""What weather does to 11 less 12 um, and how to tell that from ash. All thresholds are ours."""
+
+import numpy as np
+
+from robustsat.methods.regions import patches
+from robustsat.rst.neighbourhood import quantile, ring_mean, widen
+from robustsat.rst.observation import Observation
+
+VERY_COLD_K = 30.0
+REVERSE_ABSORPTION_K = -0.6  # cloud of water or ice does not take 11 less 12 um below this
+PLAINLY_ASH_K = -1.0  # nor does its noise reach this
+_CIRRUS_SHARE = 0.05
+_STEEPEST_CIRRUS = 0.3  # K of 11 less 12 um for each K of MIR less 11 um
+
+
+def split_window(observation: Observation) -> np.ndarray:
+    return observation.scene["tir11"] - observation.scene.get("tir12")
+
+
+def cooling(observation: Observation) -> np.ndarray:
+    """How much colder than usual each cell is at 11 um."""
+    now, ground = observation.scene["tir11"], observation.reference("tir11")
+    return np.asarray((ground.mean if ground else quantile(now, 0.9)) - now)
+
+
+def _mir_change(observation: Observation) -> np.ndarray:
+    excess, usual = observation.scene.get("mir") - observation.scene["tir11"], observation.reference("mir_minus_tir11")
+    return excess - usual.mean if usual else excess
+
+
+def _signs_of_cloud(observation: Observation, margin: float = 0.0) -> np.ndarray:
+    """Cells that are very cold, or bright, or like droplets in MIR. The thresholds are eased by the share `margin`."""
+    scene, colder, mir_change, ease = observation.scene, cooling(observation), _mir_change(observation), 1 - margin
+    thick = colder > VERY_COLD_K * ease
+    if scene.has("vis"):
+        thick |= scene.albedo("vis") > 0.3 * ease
+    by_night = (mir_change < -ease) & (scene.get("mir") - scene["tir11"] < 3 * margin)
+    droplets = np.where(scene.sunlit(), (mir_change > 15 * ease) & (not scene.has("vis")), by_night)
+    return np.asarray(thick | (droplets & (colder > 2)))
+
+
+def weather_cloud(observation: Observation) -> np.ndarray:
+    """Opaque cloud hides the water vapour below it, and so lowers 11 less 12 um just as ash does, but not below
+    zero. A cell without reverse absorption is taken for weather if it is also very cold, or bright, or has the
+    MIR signature of water droplets. The fringe of such a cloud goes with it."""
+    no_reverse_absorption = split_window(observation) > REVERSE_ABSORPTION_K
+    cloud, pixel = _signs_of_cloud(observation), observation.pixel_cells
+    if not cloud.any():
+        return cloud
+    cloud &= ring_mean(cloud.astype(float), 3 * pixel | 1, 0) > 0.3  # a lone noisy cell is no cloud
+    return widen(cloud & no_reverse_absorption, 2 * pixel) & no_reverse_absorption
+
+
+def cirrus_veil(observation: Observation) -> np.ndarray | None:
+    """What thin cirrus would add to each cell's index of 11 less 12 um, given its rise in MIR less 11 um.
+
+    By night cirrus raises both differences, in a ratio that is measured on this scene; ash raises only the second.
+    None if the scene has too little cirrus to tell.
+    """
+    usual, mir_change = observation.reference("tir11_minus_tir12"), _mir_change(observation)
+    if usual is None:
+        return None
+    rise = split_window(observation) - usual.mean
+    veiled = (mir_change > 3) & (cooling(observation) > 2) & ~observation.scene.sunlit()
+    cirrus = veiled & (rise > 2 * usual.std)
+    if cirrus.sum() <= _CIRRUS_SHARE * np.isfinite(rise).sum():
+        return None
+    ratio = min(quantile(rise[cirrus] / mir_change[cirrus], 0.25), _STEEPEST_CIRRUS)
+    return np.asarray(np.where(veiled, ratio * mir_change, 0) / usual.std)
+
+
+def without_gaps(found: np.ndarray, certain: np.ndarray, observation: Observation) -> np.ndarray:
+    """Drops regions that are warmer than their surroundings, unless most of their cells are `certain`. A gap in
+    cirrus or in moist air has a lower difference than the rest of the scene, but nothing lies in it."""
+    kept, colder = found.copy(), cooling(observation)
+    for region in patches(found, ~found, 4 * observation.pixel_cells):
+        warmer_by = quantile(region.around(colder), 0.5) - quantile(region.within(colder), 0.5)
+        if warmer_by > 1 and region.within(certain).mean() < 0.5:
+            region.put(kept, False)
+    return kept
+
+
+def without_fringes(found: np.ndarray, cloud: np.ndarray, observation: Observation) -> np.ndarray:
+    """Drops the thinner parts of opaque `cloud`: regions beside it that are nearly cloud themselves, and have no plain
+    reverse absorption."""
+    if not cloud.any():
+        return found
+    kept, split, nearly = found.copy(), split_window(observation), _signs_of_cloud(observation, margin=1 / 3)
+    for region in patches(found, ~found, 1):
+        beside_cloud = region.around(cloud).sum() > region.rim.sum() / 10
+        plain = quantile(region.within(split), 0.25) < PLAINLY_ASH_K
+        if beside_cloud and region.within(nearly).mean() > 0.25 and not plain:
+            region.put(kept, False)
+    return kept
