@@ -6,30 +6,31 @@
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import Row, print_row, run_all
 from robustsat.methods.registry import METHODS
-from tests import real_studies
+from robustsat.report.run import Run
+from tests import ash_trials, real_studies
 from tests.seismic import records
 from tests.seismic.sea import GROWTHS, SeaRecord
 from tests.support import run, table
-from tests.transplant import share_found
+from tests.transplant import nights, open_run, shares_found
 from tests.trials import table as trial_table
 
 HEAT = [name for name, method in METHODS.items() if method.kind == "hotspot"]
 ASH = ["rst_ash2", "rst_ash3", "prata", "ellrod"]
 TRIAL_SEED, TRIAL_REPEATS = 1, 40
+ASH_SEED, ASH_SKIES = 7, 400
 
 
 def volcanoes(samples: Path, folder: Path) -> Iterator[Row]:
     study = real_studies.shishaldin(samples, methods=[name for name in HEAT if name != "rst_onset"])
     study["evaluation"] |= {"shapes": "point", "min_distance_km": 2.6, "flank_km": 5}
     viirs, _ = run(folder, study)
-    abi, _ = run(folder, real_studies.goes(samples, methods=HEAT + ASH))
+    abi, _ = run(folder, real_studies.goes(samples, methods=HEAT))
     rates = table(viirs, "evaluation/sources").set_index(["method", "place", "period", "power_mw"])["detection_rate"]
     strays = table(viirs, "evaluation/stray_flags").groupby("method")["scenes_with_stray"].sum()
     vent, fires = table(viirs, "hotspots"), table(abi, "hotspots").query("time >= '2020-09'")
@@ -70,21 +71,67 @@ def volcanoes(samples: Path, folder: Path) -> Iterator[Row]:
             f"{len(cells):,}",
             f"{real_studies.share_near_fires(samples, cells):.0%}",
         )
-    flags = table(abi, "plume_flags").query("time >= '2020-09'").groupby("method").sum(numeric_only=True)
-    times = [datetime.fromisoformat(time[:-1]) for time in table(abi, "scenes").query("time >= '2020-09'")["time"]]
-    firsts = list({time.date(): time for time in reversed(times)}.values())
+
+
+def ash(samples: Path, folder: Path) -> Iterator[Row]:
+    root, _ = run(folder, real_studies.goes(samples, methods=ASH))
+    abi = open_run(root)
+    yield from _transplants(samples, abi)
+    yield from _simulated_plumes()
     print()
-    print_row(
-        ("Method", "Cells flagged without ash", "Transplanted plume found: median (range) of 7 nights"),
-        header=True,
+    print_row(("Weather", "Looks at a target", "With cloud on it", "Taken for a candidate"), header=True)
+    for name, observations in {
+        "GOES-17, each scene alone": ash_trials.goes_weather(abi, with_past=False),
+        "GOES-17, with the scenes before": ash_trials.goes_weather(abi, with_past=True),
+        "Shishaldin, every cloud taken as opaque": ash_trials.shishaldin_weather(samples),
+        "Simulated, each scene alone": ash_trials.simulated_weather(False, ASH_SKIES, ASH_SEED),
+        "Simulated, with the scenes before": ash_trials.simulated_weather(True, ASH_SKIES, ASH_SEED),
+    }.items():
+        looks, cloudy, candidates = ash_trials.count_candidates(observations).values()
+        yield name, f"{looks:,}", f"{cloudy:,}", f"{candidates} ({candidates / looks:.2%})"
+
+
+def _transplants(samples: Path, abi: Run) -> Iterator[Row]:
+    firsts, every = [night[0] for night in nights(abi)], [time for night in nights(abi) for time in night]
+    flags = [abi.archives["abi"].flags(name).query("time >= '2020-09'") for name in ASH]
+    print()
+    print_row(("", *(f"`{name}`" for name in ASH)), header=True)
+    yield (
+        "No ash: cells flagged",
+        *(f"{own['flagged_cells'].sum() / (own['judged_cells'] + own['cloudy_cells']).sum():.3%}" for own in flags),
     )
-    for name in ASH:
-        shares, own = [share_found(samples, abi, time, name) for time in firsts], flags.loc[name]
-        yield (
-            f"`{name}`",
-            f"{own['flagged_cells'] / (own['judged_cells'] + own['cloudy_cells']):.2%}",
-            f"{np.median(shares):.0%} ({min(shares):.0%} to {max(shares):.0%})",
-        )
+    yield f"No ash: scenes with a plume, of {len(every)}", *(str((own["flagged_cells"] > 0).sum()) for own in flags)
+    for label, (times, changes) in {
+        "Plume in the first scene of each night": (firsts, {}),
+        "In every scene": (every, {}),
+        "Upside down, in every scene": (every, {"move": np.flipud}),
+        "Turned half round, in every scene": (every, {"move": np.flip}),
+        "At 75% of its strength, first scenes": (firsts, {"strength": 0.75}),
+        "At 50%, first scenes": (firsts, {"strength": 0.5}),
+    }.items():
+        found = (shares_found(samples, abi, times, name, **changes) for name in ASH)
+        yield label, *(f"{np.median(shares):.0%} ({min(shares):.0%} to {max(shares):.0%})" for shares in found)
+
+
+def _simulated_plumes() -> Iterator[Row]:
+    depths, first = (1.5, 2, 3), 1000 * ASH_SEED
+    print()
+    print_row(("Weather, noise", "Quiet scenes with a plume", *(f"{depth} deviations" for depth in depths)), True)
+    for weather, noise in ((0.35, 0.15), (0.55, 0.4), (0.9, 0.15)):
+        sky = ash_trials.Nights(weather=weather, noise=noise)
+        wedge = sky.wedge()
+        false = sum(sky.place.judge("rst_ash2", sky.scene(first + seed)).flagged.any() for seed in range(1000))
+        cells = []
+        for depth in depths:
+            scenes = [
+                (sky.ash(first + seed, wedge, depth), sky.scene(first + seed, split=-0.6 * depth * wedge))
+                for seed in range(50)
+            ]
+            shares = np.mean(
+                [[sky.place.judge("rst_ash2", one).flagged[wedge].mean() for one in pair] for pair in scenes], axis=0
+            )
+            cells.append("{:.0%}, {:.0%}".format(*shares))
+        yield f"{weather}, {noise}", f"{false} of 1,000", *cells
 
 
 def trials(_samples: Path, _folder: Path) -> Iterator[Row]:
@@ -139,4 +186,4 @@ def earthquakes(samples: Path, _: Path) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run_all([volcanoes, earthquakes, trials, scorecard])
+    run_all([volcanoes, ash, earthquakes, trials, scorecard])

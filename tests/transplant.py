@@ -1,6 +1,7 @@
 """Moving the sample's real plume into a GOES scene."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -12,11 +13,29 @@ from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 
 
+def open_run(root):
+    return Run(Layout(root), read_json(root / "summary.json"))
+
+
+def nights(run):
+    """The times of each September night's scenes."""
+    times = run.archives["abi"].viewer.times("2020-09")
+    return [list(night) for _, night in groupby(times, lambda time: time.date())]
+
+
 def share_found(samples, root, time, method):
+    return shares_found(samples, open_run(root), [time], method)[0]
+
+
+def shares_found(samples, run, times, method, move=np.asarray, strength=1.0):
+    """`move` turns or shifts the plume, and `strength` scales its departures."""
+    viewer = run.archives["abi"].viewer
+    return [_share(samples, viewer.at(time), run.study.clouds, method, move, strength) for time in times]
+
+
+def _share(samples, observation, clouds, method, move, strength):
     """The plume's departures from its own surroundings are added to the scene, one pixel to a cell. The plume is
     where the sample's `label` is set, which is only a threshold on its split-window difference."""
-    run = Run(Layout(root), read_json(root / "summary.json"))
-    observation = run.archives["abi"].viewer.at(time)
     sample, scene = np.load(samples / "ash-plume" / "plume.npz"), observation.scene
     centre = np.argwhere(sample["label"] > 0).mean(axis=0).astype(int)
     window = tuple(
@@ -34,10 +53,10 @@ def share_found(samples, root, time, method):
     }.items():
         change = np.zeros(scene.shape, np.float32)
         change[part] = values[window] - np.nanmedian(values[window][~plume[part]])
-        layers[name] = scene[name] + np.where(plume, change, 0)
+        layers[name] = scene[name] + strength * move(np.where(plume, change, 0))
     changed = replace(scene, layers=layers)
     observation = replace(
         observation.with_scene(changed),
-        cloud=observation.cloud | cloud_flags(changed, run.study.clouds, None),
+        cloud=observation.cloud | cloud_flags(changed, clouds, None),
     )
-    return float(judge(observation, *choose({method: {}})[method]).flagged[plume].mean())
+    return float(judge(observation, *choose({method: {}})[method]).flagged[move(plume)].mean())

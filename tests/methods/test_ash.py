@@ -1,5 +1,5 @@
 import json
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pyproj
@@ -137,6 +137,25 @@ def test_snae_is_quiet_although_many_pixels_exceed_3():
     assert np.mean([verdict.flagged for verdict in verdicts]) < 0.001
 
 
+def test_the_threshold_of_2_finds_a_weak_plume_on_the_days_named():
+    """Clean days spread evenly over 0.035 to 0.045, so the minimum is 0.035 and the deviation 0.01 / sqrt(12), or
+    0.0029. A plume at 0.0425 has an SNAE of 2.6."""
+
+    def day(number, vis):
+        noise = np.random.default_rng(number).normal(0, 0.0001, GRID.shape)
+        return make_scene(GRID, START + timedelta(days=number), 40.0, vis=vis + noise, nir=vis / 1.8)
+
+    waters = Place(GRID, [day(number, vis) for number, vis in enumerate(np.linspace(0.035, 0.045, 60))], land=0.0)
+    weak = day(100, 0.036 + 0.0065 * PLUME)
+    assert weak.time.date() == date(2001, 10, 9)
+    for settings in ({"weak_events": "2001-10-09"}, {"threshold": 2}):
+        verdict = waters.judge("snae", weak, **settings)
+        assert verdict.detection.score[PLUME].mean() == pytest.approx(2.6, abs=0.1)
+        assert np.array_equal(verdict.flagged, PLUME)
+    assert not waters.judge("snae", weak).flagged.any()
+    assert not waters.judge("snae", weak, weak_events="2001-10-08").flagged.any()
+
+
 def plume_rows(cells, hours):
     one = make_scene(GRID, START + timedelta(hours=hours), tir11=280, tir12=279 + 3.0 * cells)
     rows = find_plumes(MOIST.observe(one), choose({"prata": {}}), "a", False).rows["plumes"]
@@ -167,3 +186,17 @@ def test_outlines_are_valid_geojson_of_the_right_area(lon):
         for part in parts
     )
     assert pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shape)[0] / 1e6 == pytest.approx(cells.sum(), rel=0.002)
+
+
+def test_a_row_of_an_earlier_release_has_no_cloud_type():
+    (row,) = with_tracks(plume_rows(PLUME, 0))
+    assert feature(row)["properties"]["cloud_type"] == "ash"
+    del row["cloud_type"]
+    assert feature(next(with_tracks([row])))["properties"]["cloud_type"] == ""
+
+
+def test_a_candidate_does_not_take_the_track_of_a_plume_that_could_have_drifted_there():
+    far = (np.abs(ROWS - 8) < 4) & (np.abs(COLS - 8) < 4)
+    for kind, tracks in (("ash", 1), ("candidate", 2)):
+        rows = [*plume_rows(far, 0), plume_rows(PLUME, 1)[0] | {"cloud_type": kind}]
+        assert len({row["track"] for row in with_tracks(rows)}) == tracks

@@ -58,7 +58,7 @@ def test_etna_ash_2002(tmp_path):
 
 
 def test_snae_passes(tmp_path):
-    _, summary = rehearse(
+    root, summary = rehearse(
         tmp_path,
         "snae-passes",
         "--gridded",
@@ -69,3 +69,9 @@ def test_snae_passes(tmp_path):
     )
     assert scores(summary, "snae")["scenes_with_event"] == 6
     assert_found(summary, "snae", false_alarms=0.1)
+    settings = summary["archives"]["avhrr"]["methods"]["snae"]
+    assert (settings["threshold"], settings["lower_threshold"]) == (3, 2)
+    assert settings["weak_events"] == [{"start": "1995-12-21T00:00:00", "end": "1995-12-22T00:00:00"}]
+    third = table(root, "plumes").query("time.str.startswith('1995-12-21')").nlargest(1, "area_km2").iloc[0]
+    assert (third["target"], third["cloud_type"]) == ("Etna", "aerosol")
+    assert third["bearing_deg"] == pytest.approx(110, abs=8)

@@ -197,6 +197,17 @@ def test_an_archive_whose_grid_has_no_target_is_watched_whole(tmp_path):
     assert desk.alerts[0]["target"] == "the grid"
 
 
+def test_a_candidate_has_alerts_of_its_own_and_silences_no_ash(tmp_path):
+    desk, place = Desk(tmp_path), {"lat": 37.7, "lon": 15.1, "distance_km": 9, "bearing_deg": 90}
+    kinds = [("candidate", 50), ("candidate", 60), ("ash", 50), ("candidate", 900), ("ash", 60)]
+    rows = [plume(hour, cloud_type=kind, area_km2=km2, **place) for hour, (kind, km2) in enumerate(kinds)]
+    assert desk.see(*rows, table="plumes") == [("candidate", 0), ("plume", 2), ("candidate_growth", 3)]
+    assert message.subject(desk.alerts[0]) == "s: possible eruption cloud at Etna"
+    assert ["may be weather" in message.body(alert) for alert in desk.alerts] == [True, False, True]
+    desk.batch(plume(100, cloud_type="candidate"), table="plumes")
+    assert desk.see(plume(101, cloud_type="candidate"), plume(102), table="plumes") == [("plume", 102)]
+
+
 def test_a_small_plume_does_not_hide_a_large_one(tmp_path):
     desk = Desk(tmp_path)
     areas = [20.0, 60.0, 150.0, 400.0, 10.0, 900.0]

@@ -1,5 +1,3 @@
-from datetime import datetime
-
 import numpy as np
 import pytest
 import satpy
@@ -8,9 +6,10 @@ from pyresample import create_area_def
 
 from robustsat.methods.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
+from tests.ash_trials import count_candidates, goes_weather
 from tests.real_studies import WASHINGTON, goes, km_from, share_near_fires
 from tests.support import Place, read_archive, run, table
-from tests.transplant import share_found
+from tests.transplant import nights, open_run, shares_found
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -85,8 +84,27 @@ def test_power_does_not_depend_on_the_grids_resolution(samples):
     assert totals[1] == pytest.approx(totals[0], rel=0.05)
 
 
-def test_ash_free_scenes_are_quiet_and_a_transplanted_plume_is_found(root, samples):
+def test_ash_free_scenes_are_quiet(root):
     flags = table(root, "plume_flags").groupby("method")[["flagged_cells", "judged_cells"]].sum()
     assert (flags["flagged_cells"] / flags["judged_cells"] < 0.001).all()
-    # The plume's median of -1.4 K lies near the two deviations that a plume's body needs, so about half is in reach.
-    assert share_found(samples, root, datetime(2020, 9, 4, 11, 1), "rst_ash3") > 0.4
+
+
+@pytest.mark.parametrize("method", ["rst_ash2", "rst_ash3"])
+@pytest.mark.parametrize(
+    ("scene", "changes"),
+    [(0, {}), (-1, {}), (2, {"move": np.flipud}), (4, {"move": np.fliplr}), (3, {"strength": 0.75})],
+    ids=["first scenes", "last scenes", "upside down", "mirrored", "weakened"],
+)
+def test_a_transplanted_plume_is_found_on_every_night(root, samples, method, scene, changes):
+    results = open_run(root)
+    shares = shares_found(samples, results, [night[scene] for night in nights(results)], method, **changes)
+    assert len(shares) == 7
+    assert np.median(shares) >= 0.8
+    assert min(shares) >= 0.5
+
+
+@pytest.mark.parametrize("with_past", [False, True])
+def test_real_weather_is_seldom_a_candidate_eruption_cloud(root, with_past):
+    counts = count_candidates(goes_weather(open_run(root), with_past))
+    assert counts["cloudy"] > 1000
+    assert counts["candidates"] <= 0.001 * counts["looks"]

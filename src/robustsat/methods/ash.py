@@ -100,10 +100,15 @@ def _ash(
     if (veil := weather.cirrus_veil(observation)) is not None:
         veiled = coherent(depth + veil * damping, confirmed, observation, p, first)
         found |= grow(large_regions(veiled & (index < -first), observation, p), veiled)
-    if not found.any():
-        return found
-    found = weather.without_gaps(found, index < -second, observation)
-    return weather.without_fringes(found, cloud & (index < -first), observation)
+    return weather.without_gaps(found, index < -second, observation) if found.any() else found
+
+
+def _candidates(observation: Observation, p: RstAsh2, opaque: np.ndarray, judged: np.ndarray) -> np.ndarray:
+    found, colder = np.zeros(opaque.shape, bool), weather.cooling(observation)
+    for target in range(len(observation.site.targets) if p.candidates else 0):
+        if (cells := eruption_clouds.candidate_at(observation, opaque, colder, target)) is not None:
+            found |= large_regions(cells & judged, observation, p)
+    return found
 
 
 def _cloud_types(ash: np.ndarray, opaque: np.ndarray, candidate: np.ndarray, observation: Observation) -> np.ndarray:
@@ -129,12 +134,10 @@ def _rst_ash(
     level, judged = sum(index < limit for limit in p.classes) * passed, np.isfinite(index)
     opaque = weather_cloud(observation) & judged
     cloud = opaque & p.screen_clouds
-    ash, candidate = _ash(observation, p, index, confirmed, cloud), np.zeros(index.shape, bool)
-    colder = weather.cooling(observation)
-    for target in range(len(observation.site.targets) if p.candidates else 0):
-        if (cells := eruption_clouds.candidate_at(observation, opaque, colder, target)) is not None:
-            candidate |= large_regions(cells & judged, observation, p)
-    types = _cloud_types(ash, opaque, candidate, observation)
+    found = _ash(observation, p, index, confirmed, cloud)
+    fringe = weather.fringes(found, cloud & (index < max(p.classes)), observation)
+    candidate = grow(_candidates(observation, p, opaque, judged), fringe)
+    types = _cloud_types(found & ~fringe, opaque, candidate, observation)
     return Detection(types > 0, index, np.asarray(level), no_reference_note(index), blind=cloud, cloud_type=types)
 
 

@@ -33,8 +33,8 @@ def _streak(along: np.ndarray, across: np.ndarray, slack: float) -> Shape | None
 
 
 def _shape(observation: Observation, own: np.ndarray, target: int) -> Shape | None:
-    """A fan starts at the target and widens as it leads away; a ribbon stays narrow. A round cloud is compact and wholly
-    in view. Decks and fronts are none of these."""
+    """A fan starts at the target and widens as it leads away; a ribbon stays narrow. A round cloud is compact and
+    wholly in view. Decks and fronts are none of these."""
     site, pixel = observation.site, observation.pixel_cells
     places = np.argwhere(own) - observation.vent_cells[target]
     at_edge = widen(np.pad(np.isnan(observation.scene["tir11"]), 1, constant_values=True), 1)[1:-1, 1:-1][own]

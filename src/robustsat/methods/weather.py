@@ -80,15 +80,16 @@ def without_gaps(found: np.ndarray, certain: np.ndarray, observation: Observatio
     return kept
 
 
-def without_fringes(found: np.ndarray, cloud: np.ndarray, observation: Observation) -> np.ndarray:
-    """Drops the thinner parts of opaque `cloud`: regions beside it that are nearly cloud themselves, and have no plain
-    reverse absorption."""
-    if not cloud.any():
-        return found
-    kept, split, nearly = found.copy(), split_window(observation), _signs_of_cloud(observation, margin=1 / 3)
+def fringes(found: np.ndarray, cloud: np.ndarray, observation: Observation) -> np.ndarray:
+    """The regions that are thinner parts of opaque `cloud`. They have no plain reverse absorption, and either lie
+    beside it and are nearly cloud themselves, or grade into it along much of their border."""
+    fringe = np.zeros(found.shape, bool)
+    if not (found.any() and cloud.any()):
+        return fringe
+    split, nearly = split_window(observation), _signs_of_cloud(observation, margin=1 / 3)
+    grading = cloud & widen(found & nearly, 1)
     for region in patches(found, ~found, 1):
-        beside_cloud = region.around(cloud).sum() > region.rim.sum() / 10
-        plain = quantile(region.within(split), 0.25) < PLAINLY_ASH_K
-        if beside_cloud and region.within(nearly).mean() > 0.25 and not plain:
-            region.put(kept, False)
-    return kept
+        if quantile(region.within(split), 0.25) > PLAINLY_ASH_K and region.rim.any():
+            alike = region.around(cloud).mean() > 0.1 and region.within(nearly).mean() > 0.25
+            region.put(fringe, alike or region.around(grading).mean() > 0.2)
+    return fringe

@@ -51,7 +51,7 @@ class ArchiveTasks:
     def setup(
         self, months: list[str], signals: list[str] | None = None, targets: bool = False, step: timedelta | None = None
     ) -> dict[str, Any]:
-        """Only what a job depends on, so that other changes do not rerun it. `step` takes the place of the archive's."""
+        """Only what a job depends on, so that other changes do not rerun it. `step` overrides the archive's."""
         setup = self.survey.setup.model_copy(update={"step": step} if step else {})
         before = [earlier for month in months if setup.step and (earlier := month_before(month)) in self.months]
         chosen = {name: use for name, use in setup.signals.items() if signals is None or name in signals}

@@ -128,5 +128,5 @@ def _plain_plumes(own: pd.DataFrame) -> str:
         f"It finds plumes in {own['time'].nunique():,} scenes{touching}; the largest covers "
         f"{largest['area_km2']:,.0f} km2 at {iso(largest['time'])}."
         + " Some have the signature of weather, which `screen_clouds` would leave out."
-        * own["cloud_type"].eq("weather").any()
+        * ("weather" in set(own["cloud_type"]))
     )
