@@ -137,6 +137,13 @@ def test_snae_is_quiet_although_many_pixels_exceed_3():
     assert np.mean([verdict.flagged for verdict in verdicts]) < 0.001
 
 
+def test_sea_between_cloud_shadows_is_no_plume():
+    shadows = (ROWS % 10 < 6) & (np.hypot(ROWS - 35, COLS - 35) < 22)
+    verdict = SEA.judge("snae", sea(100, vis=0.003, nir=0.0016, shade=1 - 0.5 * shadows))
+    assert not verdict.flagged.any()
+    assert (verdict.mask[shadows] < 0).all()
+
+
 def test_the_threshold_of_2_finds_a_weak_plume_on_the_days_named():
     """Clean days spread evenly over 0.035 to 0.045, so the minimum is 0.035 and the deviation 0.01 / sqrt(12), or
     0.0029. A plume at 0.0425 has an SNAE of 2.6."""

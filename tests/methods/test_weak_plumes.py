@@ -80,6 +80,14 @@ def test_a_plume_over_most_of_the_grid(method, cloud_mask):
     assert_outlined(sky, method, lambda seed: sky.ash(seed, cells, 2.5), cells)
 
 
+@pytest.mark.parametrize("cloud_mask", [True, False])
+def test_a_deep_plume_that_fades_across_the_whole_grid(cloud_mask):
+    sky = nights(cloud_mask=cloud_mask)
+    density = np.exp(-(sky.axes**2).sum(axis=0) / (2 * 12**2))
+    scene = sky.scene(0, 10 * density, -8 * DEVIATION_K * density, 6 * density, shift=0)
+    assert sky.place.judge("rst_ash3", scene).flagged[density > 0.6].all()
+
+
 def test_cells_finer_than_the_pixels_add_no_evidence():
     fine = nights(side=144, km=1 / 3)
 

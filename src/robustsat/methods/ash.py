@@ -15,6 +15,8 @@ from robustsat.rst.neighbourhood import EIGHT, grow, quantile, widen
 from robustsat.rst.observation import Observation
 from robustsat.study.base import Listed, Period, Positive, Section
 
+_SHADOW_INDEX = 3.0  # sea that is darker by this lies in a cloud's shadow, and is no background
+
 
 class Coherence(Section):
     min_area_km2: float = Field(25.0, ge=0)
@@ -211,10 +213,10 @@ def snae(observation: Observation, p: Snae) -> Detection:
     level = np.where(score > p.threshold, 2, score > p.lower_threshold)
     weak = any(scene.time in period for period in p.weak_events)
     cloud = observation.site.open_sea & scene.sunlit(85) & np.isnan(reflectance)
-    index = np.where(
-        widen(cloud & np.isfinite(scene["vis"]), observation.pixel_cells), np.nan, observation.index("sea_vis")
-    )
-    flagged = coherent(index, level >= (1 if weak else 2), observation, p)
+    index = observation.index("sea_vis")
+    shadow = index < min(quantile(index[::2, ::2], 0.5), 0) - _SHADOW_INDEX
+    beside = widen(shadow | (cloud & np.isfinite(scene["vis"])), observation.pixel_cells) & np.isfinite(index)
+    flagged = coherent(np.where(beside, np.nan, index), level >= (1 if weak else 2), observation, p)
     note = no_reference_note(score) if np.isfinite(reflectance).any() else "no sunlit, cloud-free sea"
     types = np.where(flagged, CloudType.AEROSOL, 0)
-    return Detection(flagged, score, level, note, blind=cloud, cloud_type=types)
+    return Detection(flagged, score, level, note, blind=cloud | beside, cloud_type=types)

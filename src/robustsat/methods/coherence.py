@@ -23,6 +23,8 @@ _SMOOTHED_PIXELS = 9
 _LOCAL_SIDES = (72, 24)  # of the surroundings that a region is also compared with, in pixels
 _BLOCK_SAMPLES = 12  # along such a side
 _CONTOURS = (1.0, 1.5, 2.25, 3.5)  # times the body's
+_BEYOND_WEATHER = 4.0
+_STEP_PIXELS = 6
 _SMALL_PIXELS = 50
 _SHARP_EDGE = 3.0  # times the scene's usual slope. The rims of smooth random weather reach 1 to 2.5.
 
@@ -106,12 +108,10 @@ def background(smooth: np.ndarray, prior: float) -> Background:
     return Background(level, spread, tuple(np.maximum(tempered, _LEAST_SPREAD)), patches)
 
 
-def _levels(quiet: np.ndarray, pixel: int) -> Iterator[tuple[np.ndarray | float, Background]]:
+def _levels(
+    quiet: np.ndarray, pixels: tuple[slice, ...], whole: Background, pixel: int
+) -> Iterator[tuple[np.ndarray | float, Background]]:
     """The level of the whole scene, then of ever nearer surroundings; each with the background that it leaves."""
-    pixels = np.s_[::pixel, ::pixel] if np.isfinite(quiet[::pixel, ::pixel]).any() else np.s_[:, :]
-    whole = background(quiet[pixels], _PRIOR_SPREAD)
-    if whole.level > MAX_SCENE_SHIFT:  # weather does not go so far, so the scene may be all plume
-        yield MAX_SCENE_SHIFT, Background(0, max(whole.spread, 1), (whole.spread / 2,))
     yield whole.level, whole
     for side in _LOCAL_SIDES:
         stride = side * pixel // _BLOCK_SAMPLES
@@ -145,7 +145,8 @@ class _View:
 
     def convincing(self, cells: np.ndarray, steepness: Callable[[], np.ndarray]) -> np.ndarray:
         """A sharp rim up to doubles a region's evidence, and one as soft as weather's halves it. Small regions are
-        marked down, for stripes and specks of cloud make more of them than noise would."""
+        marked down, for stripes and specks of cloud make more of them than noise would. A shallow one that barely
+        rises from the cells around it is a swell of the weather."""
         kept, deep, area = np.zeros(cells.shape, bool), cells & self.deep, self.pixel**2
         least, needed = (self.demands.deep_pixels - 0.5) * area, self.demands.evidence
         if np.count_nonzero(deep) < least:
@@ -153,15 +154,25 @@ class _View:
         labels, count = ndimage.label(cells, EIGHT)
         sizes, deep_sizes = (np.bincount(labels[where], minlength=count + 1) for where in (cells, deep))
         worthy = deep_sizes >= np.maximum(sizes / 2, least)
-        for region in regions(labels, cells, 1, only=worthy) if worthy.any() else ():
-            pixels = region.inside.sum() / area
-            evidence = self.usual.evidence(quantile(region.within(self.excess), 0.5), pixels)
-            evidence *= min(pixels / _SMALL_PIXELS, 1) ** 0.5
-            if 2 * evidence >= needed:
+        known = np.isfinite(self.excess)
+        for region in regions(labels, known, _STEP_PIXELS * self.pixel, only=worthy) if worthy.any() else ():
+            pixels, depth = region.inside.sum() / area, quantile(region.within(self.excess), 0.5)
+            evidence = self.usual.evidence(depth, pixels) * min(pixels / _SMALL_PIXELS, 1) ** 0.5
+            is_swell = depth < _BEYOND_WEATHER and quantile(region.around(self.excess), 0.5) > depth * 2 / 3
+            if 2 * evidence >= needed and not is_swell:
                 rim = region.inside & widen(~region.inside, 1)
                 sharpness = quantile(steepness()[region.box][rim], 0.5) / _SHARP_EDGE if rim.any() else 1
                 region.put(kept, evidence * max(sharpness, 0.5) >= needed)
         return kept
+
+
+def _beyond_the_reference(above: np.ndarray, found: np.ndarray, pixel: int, demands: Demands) -> np.ndarray:
+    """A diffuse plume that fills a scene leaves no background to measure, so it is judged in the reference's own
+    deviations: by a core as deep as the evidence demanded. Where most of that core is `found`, its outline stands."""
+    labels, count = ndimage.label(above > demands.body, EIGHT)
+    core = above > max(demands.evidence, demands.body)
+    cores, missed = (np.bincount(labels[cells], minlength=count + 1) for cells in (core, core & ~found))
+    return np.asarray((missed >= np.maximum((demands.deep_pixels - 0.5) * pixel**2, cores / 3))[labels])
 
 
 def significant_regions(
@@ -186,7 +197,10 @@ def significant_regions(
     quiet = next(cells for cells in (known & clear & ~marked, known & clear, known) if cells.sum() > 0.1 * known.sum())
     steepness = cache(lambda: _steepness(smooth, pixel))
     marked_steepness = cache(lambda: np.maximum(steepness(), _SHARP_EDGE * widen(known & ~marked, 1)))
-    for level, usual in _levels(np.where(quiet, smooth, np.nan), pixel):
+    pixels = np.s_[::pixel, ::pixel] if quiet[::pixel, ::pixel].any() else np.s_[:, :]
+    sample = np.where(quiet, smooth, np.nan)
+    whole = background(sample[pixels], _PRIOR_SPREAD)
+    for level, usual in _levels(sample, pixels, whole, pixel):
         above, excess, body = smooth - level, depth - level, demands.body * usual.spread
         view = _View(excess, np.maximum(excess, depth) > demands.depth, usual, pixel, demands)
         kept = np.logical_or.reduce([view.convincing(allowed & (above > k * body), steepness) for k in _CONTOURS])
@@ -194,6 +208,9 @@ def significant_regions(
             found |= allowed & _outline(kept, excess, above, pixel, body, demands.body)
         if marked.any():
             found |= view.convincing(marked & (above > body / 4), marked_steepness)
+    if whole.level > 1 or whole.spread > _PRIOR_SPREAD:
+        above = np.where(allowed, smooth, np.nan) - np.clip(whole.level, 0, MAX_SCENE_SHIFT)
+        found |= _beyond_the_reference(above, found, pixel, demands)
     return found
 
 
