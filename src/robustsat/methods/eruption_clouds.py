@@ -60,10 +60,11 @@ def _origin(own: np.ndarray, others: np.ndarray, earlier_others: np.ndarray, rea
 
 
 def _past(observation: Observation, own: np.ndarray, level_k: float, target: int) -> Past:
-    """Follows a cloud, which is what has cooled by more than `level_k`, back through the scenes before."""
+    """Follows a cloud, which is what has cooled by more than `level_k`, back through the scenes before. They are
+    read afresh, since `previous` would keep them all in memory."""
     area, size, pixel = widen(observation.target_areas[target], 1), own.sum(), observation.pixel_cells
     cold, steps = weather.cooling(observation) > level_k, 0
-    while steps < _SCENES_BACK and (earlier := observation.previous) and earlier.scene.has("tir11"):
+    while steps < _SCENES_BACK and (earlier := observation.find_previous()) and earlier.scene.has("tir11"):
         colder = weather.cooling(earlier)
         if np.isfinite(colder[own]).mean() < 0.5:
             break
