@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from tests.ash_trials import NOW, Nights, count_candidates, observe, plumes, shishaldin_weather, simulated_weather
+from tests.ash_trials import ETNA, NOW, Nights, count_candidates, observe, plumes, shishaldin_weather, simulated_weather
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SKY = Nights(side=64)
@@ -45,6 +45,11 @@ WEATHER = {
 def test_weather_is_no_candidate_and_is_not_called_clear(kind):
     assert types(WEATHER[kind]) == []
     assert (SKY.place.judge("rst_ash3", SKY.opaque(0, WEATHER[kind])).mask[WEATHER[kind]] < 0).all()
+
+
+def test_a_fan_that_lies_wholly_within_a_wide_target():
+    wide = Nights(targets=(ETNA.model_copy(update={"radius_km": 30}),), history=20)
+    assert [row["cloud_type"] for row in plumes(wide.place.observe(wide.opaque(0, wide.wedge())))] == ["candidate"]
 
 
 def test_a_cloud_elsewhere_does_not_hide_a_fan():

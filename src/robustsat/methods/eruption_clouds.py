@@ -11,6 +11,7 @@ from robustsat.rst.observation import Observation
 
 _OPAQUE_SPLIT_K = 1.5  # thin ice has more
 _LEAST_COOLING_K = 10.0
+_WIDEST_SOURCE_KM = 10.0
 _LOOK_AROUND_KM = 50.0
 _EMPTY_SKY, _CROWDED_SKY = 0.03, 0.2  # shares of that
 _FASTEST_DRIFT_KM_H = 150.0
@@ -42,7 +43,7 @@ def _shape(observation: Observation, own: np.ndarray, target: int) -> Shape | No
     if np.hypot(*centre) > max(radius / 2, pixel):
         south, east = centre / np.hypot(*centre)
         along, across = places @ (south, east), places @ (east, -south)
-        slack = site.targets[target].radius_km / site.grid.cell_km + pixel
+        slack = min(site.targets[target].radius_km, _WIDEST_SOURCE_KM) / site.grid.cell_km + pixel
         if at_edge[along < along.max() / 2].sum() <= radius / 2 and (streak := _streak(along, across, slack)):
             return streak
     if at_edge.sum() <= radius and np.hypot(*(places - centre).T).max() <= 1.6 * radius + pixel:
