@@ -115,6 +115,23 @@ def test_the_thinning_edge_of_a_thick_cloud_is_no_plume(method):
     assert not USUAL.place.judge(method, USUAL.opaque(0, thickness)).flagged.any()
 
 
+def test_by_day_a_thin_cloudlet_is_told_from_a_puff_of_ash_by_its_brightness():
+    """Under a Sun at 60 degrees, a reflectance of 0.02 is an albedo of 0.04."""
+    sky = nights(zenith=60.0)
+    puff = sky.disc(5, -12, -12)
+    for brightening, found in ((0.02, True), (0.09, False)):
+        scene = sky.ash(0, puff, 2.2, shift=0)
+        scene = replace(scene, layers=dict(scene.layers) | {"vis": np.float32(0.02 + brightening * puff)})
+        assert sky.place.judge("rst_ash3", scene).flagged.any() == found
+
+
+def test_by_night_a_thin_cloudlet_is_told_by_its_fall_in_mir():
+    puff = USUAL.disc(5, -12, -12)
+    for mir, found in ((0, True), (-0.8, False)):
+        scene = USUAL.scene(0, 3 * puff, -1.4 * puff, mir * puff, shift=0)
+        assert USUAL.place.judge("rst_ash2", scene).flagged.any() == found
+
+
 def test_a_plume_between_clouds_is_found():
     clouds = (np.abs(USUAL.axes[0]) > 4) & (np.abs(USUAL.axes[0]) < 9)
     cells = (np.abs(USUAL.axes[0]) <= 2) & (USUAL.axes[1] > -10)

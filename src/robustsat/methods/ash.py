@@ -102,7 +102,9 @@ def _ash(
     if (veil := weather.cirrus_veil(observation)) is not None:
         veiled = coherent(depth + veil * damping, confirmed, observation, p, first)
         found |= grow(large_regions(veiled & (index < -first), observation, p), veiled)
-    return weather.without_gaps(found, index < -second, observation) if found.any() else found
+    if not found.any():
+        return found
+    return weather.without_cloudlets(weather.without_gaps(found, index < -second, observation), observation)
 
 
 def _candidates(observation: Observation, p: RstAsh2, opaque: np.ndarray, judged: np.ndarray) -> np.ndarray:

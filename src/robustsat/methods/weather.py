@@ -9,6 +9,8 @@ from robustsat.rst.observation import Observation
 VERY_COLD_K = 30.0
 REVERSE_ABSORPTION_K = -0.6  # cloud of water or ice does not take 11 less 12 um below this
 PLAINLY_ASH_K = -1.0  # nor does its noise reach this
+_CLOUDLET_PIXELS = 200
+_LEAST_ASH_K_PER_ALBEDO = 10.0
 _CIRRUS_SHARE = 0.05
 _STEEPEST_CIRRUS = 0.3  # K of 11 less 12 um for each K of MIR less 11 um
 
@@ -77,6 +79,20 @@ def without_gaps(found: np.ndarray, certain: np.ndarray, observation: Observatio
         warmer_by = quantile(region.around(colder), 0.5) - quantile(region.within(colder), 0.5)
         if warmer_by > 1 and region.within(certain).mean() < 0.5:
             region.put(kept, False)
+    return kept
+
+
+def without_cloudlets(found: np.ndarray, observation: Observation) -> np.ndarray:
+    """Drops small regions of water cloud that is too thin to be screened. By night droplets lower MIR less 11 um. By
+    day they brighten the ground far more than ash does, for what they take from 11 less 12 um."""
+    kept, pixel = found.copy(), observation.pixel_cells
+    albedo, split, mir = observation.scene.albedo("vis"), split_window(observation), _mir_change(observation)
+    for region in patches(found, ~found, 2 * pixel):
+        if region.inside.sum() < _CLOUDLET_PIXELS * pixel**2 and quantile(region.within(split), 0.25) > PLAINLY_ASH_K:
+            brighter = quantile(region.within(albedo), 0.75) - quantile(region.around(albedo), 0.5)
+            lower_k = quantile(region.around(split), 0.5) - quantile(region.within(split), 0.25)
+            mir_fall = quantile(region.around(mir), 0.5) - quantile(region.within(mir), 0.5)
+            region.put(kept, not (lower_k < _LEAST_ASH_K_PER_ALBEDO * brighter or mir_fall > 0.5))
     return kept
 
 
