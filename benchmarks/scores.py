@@ -157,9 +157,13 @@ def scorecard(samples: Path, folder: Path) -> Iterable[Row]:
 
 def earthquakes(samples: Path, _: Path) -> Iterator[Row]:
     sea, rng = SeaRecord(samples), np.random.default_rng(1)
+
+    def simulated(kind: dict[str, object]) -> Iterator[records.Record]:
+        return (records.simulate(rng, **kind) for _ in range(1000))
+
     ends = (one for year in sea.years[19:] for one in sea.records(rng, 24, year, range(year - 19, year + 1)))
     kinds = {
-        **{name: (records.simulate(rng, **kind) for _ in range(1000)) for name, kind in records.AWKWARD.items()},
+        **{name: simulated(kind) for name, kind in records.AWKWARD.items()},
         "Sea: the last of 35 years": sea.records(rng, 600, 2016),
         "Sea: the first of 35 years, with 5 scenes": sea.records(rng, 600, 1982, own_scenes=5),
         "Sea: the last of each run of 20 years": ends,

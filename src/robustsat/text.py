@@ -113,3 +113,7 @@ def parse_number(cell: str) -> float:
 def significant(value: float) -> str:
     """Three figures, without an exponent."""
     return f"{float(f'{value:.3g}'):,f}".rstrip("0").rstrip(".")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"

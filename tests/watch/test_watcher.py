@@ -184,3 +184,15 @@ def test_live_tables_keep_their_rows_when_columns_and_tables_are_added(station, 
     station.once()
     assert path.read_text().splitlines()[:-2] == [f"{header},extra", *(f"{line}," for line in before)]
     assert path.with_name("extras.csv").read_text() == "archive,time\n"
+
+
+def test_a_picture_that_fails_costs_no_alert(station, monkeypatch, caplog):
+    station.arrive(1)
+    station.once()
+    assert list(station.root.glob("live/*.png"))
+    monkeypatch.setattr("robustsat.watch.picture.draw", lambda *_: {}["lost"])
+    station.arrive(2, hot_k=30)
+    station.once()
+    assert [(post["rule"], post["picture_png_base64"]) for post in station.web.posts] == [("onset", None)]
+    assert "could not be drawn (KeyError: 'lost')" in caplog.text
+    assert not list(station.root.glob("live/*.png"))  # the older scene must not pass for the latest

@@ -8,7 +8,10 @@ import pytest
 import rasterio
 
 import robustsat
+from robustsat.report import ash_figures
 from tests.ash_trials import ETNA, Nights
+from tests.report.drawing import drawn, keys
+from tests.report.studies import opened
 from tests.support import cli, run, table, write_tif
 from tests.watch.servers import web_server
 
@@ -67,7 +70,7 @@ def test_each_plume_is_listed_with_its_type(study):
 def test_a_candidate_is_not_called_ash_in_findings_or_exports(study):
     folder, root, _ = study
     finding = json.loads((root / "summary.json").read_text())["findings"][-1]
-    assert "It finds plumes in 1 scenes" in finding
+    assert "It finds plumes in 1 scene," in finding
     assert "A candidate eruption cloud is at Etna in 2 of the scenes, first at 2001-07-02T01:00:00Z" in finding
     cli("export", "study.yaml", "plumes.kml", cwd=folder)
     assert (folder / "plumes.kml").read_text().count("<name>rst_ash3 candidate eruption cloud<") == 2
@@ -83,3 +86,13 @@ def test_the_watcher_looks_back_too_and_words_its_alert_with_care(study):
     (alert,) = web.posts
     assert (alert["rule"], alert["cloud_type"]) == ("candidate", "candidate")
     assert "No ash is confirmed" in alert["text"]
+
+
+def test_the_report_tells_a_candidate_from_ash(study):
+    _, root, _ = study
+    assert (root / "report" / "index.html").read_text().count("<td>candidate</td>") == 2
+    finished = opened(root, ["2001-07-01", "2001-07-02"])
+    figures = drawn(ash_figures.figures, finished, finished.archives["a"])
+    named = [any("candidate" in key for key in keys(figures[f"plume-a-2001070{day}-0100"])) for day in (1, 2)]
+    assert named == [False, True]
+    assert [key.endswith("(candidate)") for key in keys(figures["dispersion-a"])] == [False, True, True]

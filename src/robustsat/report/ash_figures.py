@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from robustsat import geometry
+from robustsat.methods.base import CloudType
 from robustsat.report.figures import Gallery, legend, panels
-from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, YELLOW, stretch
+from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, SKY, YELLOW, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
@@ -47,18 +48,20 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:
         return
     figure, (ax,) = panels(1, 1, archive.frame.height_per_width * 1.3)
     archive.frame.draw(ax, archive.frame.land, f"Plumes by day ({method})", cmap="Greys", vmin=0, vmax=5)
-    colours = dict(zip(map(str, days), [c for c in COLOURS if c != "#000000"], strict=False))
-    for day in days:
+    with_ash = set(dates[flagged["flagged_cells"] > flagged["candidate_cells"].fillna(0)])
+    names = [f"{day}{' (candidate)' * (day not in with_ash)}" for day in days]
+    colours = dict(zip(names, [c for c in COLOURS if c != "#000000"], strict=False))
+    for day, colour in zip(days, colours.values(), strict=True):
         cells = np.zeros(archive.viewer.grid.shape, bool)
         for time in flagged.loc[dates == day, "time"].dt.to_pydatetime():
             cells |= archive.mask(method, time) == 1
-        archive.frame.overlay(ax, cells, colours[str(day)], alpha=0.7)
+        archive.frame.overlay(ax, cells, colour, alpha=0.7)
     legend(figure, colours, columns=4)
     part = f" The {_MOST_DAYS} largest of {len(largest)} days are shown." if len(largest) > _MOST_DAYS else ""
     gallery.save(
         figure,
         f"dispersion-{archive.name}",
-        f"{archive.name}: where {method} found a plume on each day.{part}",
+        f"{archive.name}: where {method} found a plume, or a candidate eruption cloud, on each day.{part}",
     )
 
 
@@ -66,6 +69,7 @@ def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[s
     scene = observation.scene
     methods = [name for name in methods if name != "snae" or observation.signal("sea_vis") is not None] or methods
     figure, axes = panels(len(methods), 2 if len(methods) == 4 else 3, archive.frame.height_per_width)
+    entries = {"plume": RED, "passes the per-pixel test only": YELLOW}
     for ax, method in zip(axes, methods, strict=True):
         image, label = (
             (scene.get("vis"), "Visible reflectance")
@@ -85,7 +89,10 @@ def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[s
         if level is not None:
             archive.frame.overlay(ax, level > (method == "snae"), YELLOW, alpha=0.5)
         archive.frame.overlay(ax, mask == 1, RED)
-    legend(figure, {"plume": RED, "passes the per-pixel test only": YELLOW})
+        if np.any(candidate := archive.mask(method, scene.time, "cloud_type") == CloudType.CANDIDATE):
+            entries["candidate eruption cloud"] = SKY
+            archive.frame.overlay(ax, candidate, SKY)
+    legend(figure, entries, columns=2 if len(methods) == 1 else 3)
     gallery.save(
         figure,
         f"plume-{archive.name}-{scene.time:%Y%m%d-%H%M}",

@@ -7,7 +7,7 @@ import pandas as pd
 from robustsat.methods.registry import METHODS
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.report.volumes import volumes
-from robustsat.text import significant
+from robustsat.text import counted, significant
 from robustsat.times import iso
 
 NOTHING_JUDGED = "could not judge any scene"
@@ -65,9 +65,8 @@ def _method(run: Run, archive: ArchiveRun, method: str) -> str:
     own = activity[(activity["archive"] == archive.name) & (activity["method"] == method)]
     parts += [_target(str(target), rows) + _doubts(rows) for target, rows in own.groupby("target", sort=False)]
     stray = flags["stray_cells"]
-    parts.append(
-        f"{'Outside the targets, ' * bool(len(own))}{stray.sum():,} cells are flagged in {(stray > 0).sum():,} scenes."
-    )
+    scenes = counted((stray > 0).sum(), "scene")
+    parts.append(f"{'Outside the targets, ' * bool(len(own))}{stray.sum():,} cells are flagged in {scenes}.")
     return " ".join(parts)
 
 
@@ -102,6 +101,8 @@ def _plumes(run: Run, archive: ArchiveRun, method: str) -> str:
     plumes = run.table("plumes")
     own = plumes[(plumes["archive"] == archive.name) & (plumes["method"] == method)]
     candidate = own["cloud_type"] == "candidate"
+    if len(own) and candidate.all():
+        return "It confirms no plume in them." + _candidates(own)
     return _plain_plumes(own[~candidate]) + _candidates(own[candidate])
 
 
@@ -125,7 +126,7 @@ def _plain_plumes(own: pd.DataFrame) -> str:
         else ""
     )
     return (
-        f"It finds plumes in {own['time'].nunique():,} scenes{touching}; the largest covers "
+        f"It finds plumes in {counted(own['time'].nunique(), 'scene')}{touching}; the largest covers "
         f"{largest['area_km2']:,.0f} km2 at {iso(largest['time'])}."
         + " Some have the signature of weather, which `screen_clouds` would leave out."
         * ("weather" in set(own["cloud_type"]))

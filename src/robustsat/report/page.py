@@ -123,6 +123,7 @@ def _tables(run: Run) -> dict[str, Any]:
             "archive",
             "time",
             "method",
+            "cloud_type",
             "area_km2",
             "target",
             "distance_km",

@@ -5,6 +5,7 @@ from typing import Any
 from robustsat.seismic.ranking import ALPHA
 from robustsat.seismic.verdicts import Test, each
 from robustsat.study.seismic import Seismic
+from robustsat.text import counted
 
 DISCLAIMER = "This measures an association in past data. It predicts nothing."
 NO_SPLIT_WINDOW = (
@@ -98,7 +99,7 @@ def _power_sentence(test: Test) -> str:
 def long_archive_sentence(result: dict[str, Any]) -> str:
     if result["p_value"] is None:
         return f"The long-archive test was not possible: {result['reason']}."
-    shocks, tried = _counted(result["main_shocks"], "main shock"), len(result["thresholds"])
+    shocks, tried = counted(result["main_shocks"], "main shock"), len(result["thresholds"])
     numbers = (
         f"(p = {_p(result['p_value'])}{f', corrected for {tried} thresholds' * (tried > 1)}; the smallest possible "
         f"is {_p(result['smallest_p_value'])})"
@@ -111,10 +112,6 @@ def long_archive_sentence(result: dict[str, Any]) -> str:
     verb = "lie near" if result["settings"]["lag_days"] else "precede"
     beats = "more often than" if result["verdict"] == "unusual" else "no more often, at the 5% level, than"
     return f"Over {result['years']} years, persistent anomalies {verb} the {shocks} {beats} chance gives {numbers}."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _p(value: float) -> str:

@@ -1,5 +1,6 @@
 """Following one archive: from ready files to committed rows and alerts."""
 
+import logging
 from collections.abc import Callable
 from datetime import datetime
 from functools import cache
@@ -15,6 +16,7 @@ from robustsat.archive.source import Source
 from robustsat.archive.stacking import row_of, used_row
 from robustsat.methods.base import Findings
 from robustsat.methods.tracks import MAX_GAP, Tracker
+from robustsat.report.failures import NOT_DRAWN, cause
 from robustsat.rst.observation import Observation
 from robustsat.scene import Scene
 from robustsat.store.files import replacing_file
@@ -29,6 +31,8 @@ from robustsat.watch.history import History
 from robustsat.watch.rules import Rules
 from robustsat.watch.scoring import Scorer
 from robustsat.watch.state import State
+
+log = logging.getLogger(__name__)
 
 
 class Follower:
@@ -55,7 +59,7 @@ class Follower:
         )
         self._scorer: Scorer | None = None
         self._unreadable: dict[str, str] = {}  # by source key: not read again until its files change or its time is up
-        self._redraw: Callable[[], bytes] | None = None
+        self._redraw: Callable[[], bytes | None] | None = None
         self.problem = ""
 
     def close(self) -> None:
@@ -138,16 +142,17 @@ class Follower:
         scene, scorer, state = observation.scene, self.scorer, self._state
         method = self._history.methods[self.name]
         shown = [name for name in findings.verdicts if name in (method, "rst_onset", *scorer.methods["plume"])]
-        drawing = cache(
-            lambda: picture.draw(
-                scorer.frame,
-                observation,
-                findings,
-                shown,
-                f"{self._study.name}, {self.name}",
-                scorer.setup.simulated,
-            )
-        )
+
+        @cache
+        def drawing() -> bytes | None:
+            """An alert is worth more than its picture."""
+            title = f"{self._study.name}, {self.name}"
+            try:
+                return picture.draw(scorer.frame, observation, findings, shown, title, scorer.setup.simulated)
+            except Exception as error:
+                log.warning("%s %s: the picture %s (%s).", self.name, iso(scene.time), NOT_DRAWN, cause(error))
+                return None
+
         row, newest = used_row(scene, sources), state.newest_scene(self.name, self.arrivals.horizon) or ""
         notes = [
             f"{name}: {verdict.detection.note}" for name, verdict in findings.verdicts.items() if verdict.detection.note
@@ -211,7 +216,9 @@ class Follower:
         return self._state.picture_path(self.name)
 
     def save_picture(self) -> None:
-        if self._redraw:
+        if self._redraw and (drawn := self._redraw()):
             with replacing_file(self.picture_path, "wb") as stream:
-                stream.write(self._redraw())
-            self._redraw = None
+                stream.write(drawn)
+        elif self._redraw:
+            self.picture_path.unlink(missing_ok=True)
+        self._redraw = None
