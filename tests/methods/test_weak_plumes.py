@@ -88,6 +88,15 @@ def test_a_deep_plume_that_fades_across_the_whole_grid(cloud_mask):
     assert sky.place.judge("rst_ash3", scene).flagged[density > 0.6].all()
 
 
+@pytest.mark.parametrize("share", [0.25, 0.4])
+def test_a_wide_and_soft_rise_in_a_calm_scene_is_another_air_mass(share):
+    """Two deviations of the reference are no rare weather, however even the rest of the scene is."""
+    calm = nights(side=120, weather=0.05, history=40)
+    rise = 2 * np.clip((calm.axes[1] - 120 * (0.5 - share)) / 40 + 0.5, 0, 1)
+    scenes = (calm.scene(seed, split=-DEVIATION_K * rise, shift=0) for seed in range(3))
+    assert not any(calm.place.judge("rst_ash2", scene).flagged.any() for scene in scenes)
+
+
 def test_cells_finer_than_the_pixels_add_no_evidence():
     fine = nights(side=144, km=1 / 3)
 

@@ -46,14 +46,17 @@ class Background:
     level: float
     spread: float
     errors: tuple[float, ...]  # the spreads of the means of blocks that are 1, 2, 4, ... pixels wide
-    patches: float = 1.0  # how many independent patches it holds
+    patches: float  # how many independent patches it holds
+    pixels: int
 
-    def evidence(self, depth: float, pixels: float) -> float:
+    def evidence(self, depth: float, pixels: float, soft: bool = False) -> float:
         """A region's depth in standard errors of a mean over its area, less what the best patch reaches by chance.
 
-        A region's ragged outline follows the noise, so it counts as a block of half its width.
+        A region's ragged outline follows the noise, so it counts as a block of half its width. A background that
+        holds few such areas cannot show how much air masses differ, which matters if the region's rim is `soft`.
         """
         error = np.interp(math.log2(math.sqrt(pixels) / 2), range(len(self.errors)), self.errors)
+        error = max(error, soft * _PRIOR_SPREAD / math.sqrt(1 + self.pixels / pixels))
         return math.sqrt(max((max(depth, 0) / error) ** 2 - 2 * math.log(self.patches), 0))
 
 
@@ -105,7 +108,7 @@ def background(smooth: np.ndarray, prior: float) -> Background:
     patch = max(_SMOOTHED_PIXELS, *((2**at * error / spread) ** 2 for at, error in enumerate(errors)))
     patches = max(pixels / patch, 1)
     tempered = np.sqrt((patches * np.square(errors) + prior**2) / (patches + 1))
-    return Background(level, spread, tuple(np.maximum(tempered, _LEAST_SPREAD)), patches)
+    return Background(level, spread, tuple(np.maximum(tempered, _LEAST_SPREAD)), patches, pixels)
 
 
 def _levels(
@@ -157,11 +160,12 @@ class _View:
         known = np.isfinite(self.excess)
         for region in regions(labels, known, _STEP_PIXELS * self.pixel, only=worthy) if worthy.any() else ():
             pixels, depth = region.inside.sum() / area, quantile(region.within(self.excess), 0.5)
-            evidence = self.usual.evidence(depth, pixels) * min(pixels / _SMALL_PIXELS, 1) ** 0.5
+            weight = min(pixels / _SMALL_PIXELS, 1) ** 0.5
             is_swell = depth < _BEYOND_WEATHER and quantile(region.around(self.excess), 0.5) > depth * 2 / 3
-            if 2 * evidence >= needed and not is_swell:
+            if 2 * weight * self.usual.evidence(depth, pixels) >= needed and not is_swell:
                 rim = region.inside & widen(~region.inside, 1)
                 sharpness = quantile(steepness()[region.box][rim], 0.5) / _SHARP_EDGE if rim.any() else 1
+                evidence = weight * self.usual.evidence(depth, pixels, soft=sharpness < 1)
                 region.put(kept, evidence * max(sharpness, 0.5) >= needed)
         return kept
 
