@@ -15,7 +15,7 @@ from tests.report.studies import finish, opened
 from tests.seismic.records import simulate
 from tests.support import table, write_tif
 
-CRS = "+proj=laea +lat_0=37.75 +lon_0=15 +datum=WGS84"
+CRS = "+proj=laea +lat_0=35.5 +lon_0=19 +datum=WGS84"  # open sea, as the calibration takes it
 TRANSFORM = rasterio.Affine(12000, 0, -150000, 0, -12000, 150000)
 
 
@@ -24,7 +24,7 @@ def analysed(folder, scenes, shocks, seismic=None, **changes):
     for (platform, time), bands in scenes.items():
         write_tif(folder / "scenes" / f"{platform}_{time:%Y%m%d_%H%M}.tif", np.float32(bands), TRANSFORM, CRS)
     events = {1979: 2, **shocks, 2030: 2}
-    rows = "".join(f"{year}-11-23,37.75,15,{size}\n" for year, size in events.items())
+    rows = "".join(f"{year}-11-23,35.5,19,{size}\n" for year, size in events.items())
     (folder / "quakes.csv").write_text("time,lat,lon,mag\n" + rows)
     band = {"pattern": "{platform}_{time:%Y%m%d_%H%M}.tif", "units": "K"}
     bands = {name: band | {"band": at + 1} for at, name in enumerate(("tir11", "tir12")[: len(bands)])}
@@ -50,14 +50,16 @@ def figures_of(root):
 
 
 def test_a_sparse_year_of_noise_is_not_unusual_and_its_count_is_named(tmp_path):
-    record = simulate(np.random.default_rng(0), own_scenes=3, scenes=10)
+    record = simulate(np.random.default_rng(0), own_scenes=4, scenes=10, cloud=0.1, drift=lambda time: time)
     assert record.plain_claims()
     root, summary = analysed(tmp_path, scenes_of(record), {1980: 6.8})
     validation, years = summary["validation"], table(root, "seismic/years").set_index("year")
     assert validation["verdict"] == "no_evidence"
-    assert any("1980 has 3 scenes in the days tested, against a median of 10" in text for text in summary["caveats"])
+    assert any("1980 has 4 scenes in the days tested, against a median of 10" in text for text in summary["caveats"])
     assert validation["rank"] == (years["statistic"] >= years["statistic"][1980]).sum()
     assert years["statistic_before"].idxmax() == 1980
+    # What is calibrated on arrays is what a study gives.
+    assert years["statistic"].to_dict() == pytest.approx(record.balanced().values(), rel=1e-3)
 
 
 def test_two_shocks_have_a_sentence_and_a_figure_each(tmp_path):

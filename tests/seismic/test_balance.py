@@ -134,17 +134,42 @@ def test_overpasses_around_midnight_are_minutes_apart():
     assert verdict_on(late)["balance"]["confounded"] == []
 
 
+def test_a_drift_that_runs_away_at_the_end_is_known_by_its_shape():
+    rng = np.random.default_rng(0)
+    records = (simulate(rng, at=19, drift=lambda time: 3 * np.exp(6 * (time - 1))) for _ in range(30))
+    assert np.mean([record.claims() for record in records]) <= 0.07
+
+
+def test_years_that_grow_wilder_do_not_make_the_last_one_unusual():
+    def wilder(record):
+        own = rng.normal(size=(20, *record.grid.shape)) * np.geomspace(0.7, 1.4, 20)[:, None, None]
+        return replace(record, kelvin=record.kelvin + own[record.year_of - 1980])
+
+    rng = np.random.default_rng(0)
+    assert np.mean([wilder(simulate(rng, at=19)).claims() for _ in range(60)]) <= 0.07
+
+
+def test_a_cold_patch_makes_nothing_warm():
+    def snowy(record):
+        corner = (record.year_of == 1989)[:, None, None] & (np.indices(record.grid.shape).sum(axis=0) < 10)
+        return replace(record, kelvin=record.kelvin - 5 * corner)
+
+    rng = np.random.default_rng(0)
+    assert np.mean([snowy(simulate(rng, at=9)).claims() for _ in range(60)]) <= 0.07
+
+
 def test_an_anomaly_on_half_of_the_days_is_not_taken_for_noise():
     record = simulate(np.random.default_rng(0), at=9, memory=0.9)
     late = np.array([one.time.day > 7 for one in record.passes])[:, None, None]
     assert replace(record, kelvin=np.where(late, record.with_patch(8).kelvin, record.kelvin)).claims()
 
 
-def test_the_stated_power_is_that_of_really_planting():
+@pytest.mark.parametrize("scenes", [{"own_scenes": 6}, {"own_scenes": 9, "scenes": 3}])
+def test_the_stated_power_is_that_of_really_planting(scenes):
     rng = np.random.default_rng(0)
-    records = [simulate(rng, own_scenes=6, drift=lambda time: time) for _ in range(40)]
+    records = [simulate(rng, drift=lambda time: time, **scenes) for _ in range(40)]
     curves = [{row["kelvin"]: row["power"] for row in one.balanced().power_curve(1)} for one in records[:10]]
-    for kelvin in (0.3, 1.0, 2.0):
+    for kelvin in (0.5, 1.0, 2.0):
         found = np.mean([one.with_patch(kelvin).claims() for one in records])
         assert np.mean([curve[kelvin] for curve in curves]) == pytest.approx(found, abs=0.2)
 

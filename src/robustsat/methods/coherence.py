@@ -55,7 +55,7 @@ class Background:
         A region's ragged outline follows the noise, so it counts as a block of half its width. A background that
         holds few such areas cannot show how much air masses differ, which matters if the region's rim is `soft`.
         """
-        error = np.interp(math.log2(math.sqrt(pixels) / 2), range(len(self.errors)), self.errors)
+        error = float(np.interp(math.log2(math.sqrt(pixels) / 2), range(len(self.errors)), self.errors))
         error = max(error, soft * _PRIOR_SPREAD / math.sqrt(1 + self.pixels / pixels))
         return math.sqrt(max((max(depth, 0) / error) ** 2 - 2 * math.log(self.patches), 0))
 

@@ -136,10 +136,8 @@ def slow_pattern(means: np.ndarray, years: np.ndarray) -> np.ndarray | None:
     noise. A drift that gathers pace beats any prediction at the record's end, but it keeps this shape."""
     if len(years) < _LINE_YEARS:
         return None
-    values = np.nan_to_num(means)
-    values = np.nan_to_num(
-        means - values.sum(1, keepdims=True) / np.maximum(np.isfinite(means).sum(1, keepdims=True), 1)
-    )
+    level = np.nansum(means, axis=1, keepdims=True) / np.maximum(np.isfinite(means).sum(axis=1, keepdims=True), 1)
+    values = np.nan_to_num(means - level)
     degree = min(len(years) // 4, _SLOW_DEGREE)
     slow = values @ np.linalg.qr(np.vander(years - years.mean(), degree + 1, increasing=True))[0][:, 1:]
     patterns, sizes, _ = np.linalg.svd(slow, full_matrices=False)

@@ -28,6 +28,7 @@ class Balanced:
     area_km2: np.ndarray
     maps: dict[int, np.ndarray] = field(default_factory=dict)
     handicaps: dict[int, float] = field(default_factory=dict)  # at least 1, for years less noisy than the tested one
+    dampings: dict[int, float] = field(default_factory=dict)  # at most 1, for noisier years; only for the power
     gain: np.ndarray = field(default_factory=lambda: np.empty(0))  # the tested year's change for a planted 1 K
     corrected: list[str] = field(default_factory=list)
     confounded: list[str] = field(default_factory=list)
@@ -49,7 +50,8 @@ class Balanced:
             found = {}
             for year in values:
                 rivals = {other: value for other, value in values.items() if other != year}
-                planted = {self.year: self._statistic(self.maps[year] + kelvin * self.gain)}
+                weather = self.dampings.get(year, 1) * self.maps[year]
+                planted = {self.year: self._statistic(weather + kelvin * self.gain)}
                 found[year] = ranking.rank(rivals | planted, self.year, self.settings.detrend) <= rank_needed
             power = float(np.mean(list(found.values())))
             curve.append({"kelvin": kelvin, "power": power, "found_in_validation_year": found[self.year]})
@@ -79,7 +81,9 @@ def balance(
     columns, result.corrected, result.confounded = drift.design(samples, year)
     maps, gain, usual = _index_maps(samples, pattern.gain, columns, land.ravel(), year)
     result.maps, result.gain = {other: values[disc] for other, values in maps.items()}, gain[disc]
-    noise, unrest = _for_noise(samples, usual, year), _for_unrest(maps, year)
+    excess = {other: (samples[year].noise - one.noise) / (usual + _LEAST_VARIANCE) for other, one in samples.items()}
+    result.dampings = {other: float(np.sqrt(1 + np.clip(np.fmin(one, 0), -1, 0))) for other, one in excess.items()}
+    noise, unrest = _for_noise(samples, excess, year), _for_unrest(maps, year)
     result.handicaps = {other: max(noise[other], unrest[other]) for other in maps}
     return result
 
@@ -137,8 +141,9 @@ def _levelled(values: np.ndarray, land: np.ndarray) -> np.ndarray:
     return result
 
 
-def _for_noise(samples: Mapping[int, Sample], usual: float, year: int) -> dict[int, float]:
+def _for_noise(samples: Mapping[int, Sample], excess: Mapping[int, float], year: int) -> dict[int, float]:
     """Factors that raise each quieter year to the tested year's noise, as from an older instrument or missed cloud.
+    `excess` is the tested year's noise less another's, as a share of the usual variance.
 
     More scatter from day to day is either fresh noise, which averaging damps, or a gain on everything, which it does
     not. The worse is taken. Fresh noise counts double, because that of missed cloud is lopsided: a little of it hardly
@@ -146,9 +151,8 @@ def _for_noise(samples: Mapping[int, Sample], usual: float, year: int) -> dict[i
     """
     own, factors = samples[year], {}
     for other, one in samples.items():
-        added = 1 + 2 * (own.noise - one.noise) / (usual + _LEAST_VARIANCE)
         scaled = min(own.scatter / (one.scatter + _LEAST_VARIANCE), _MOST_GAIN**2)
-        factors[other] = float(np.sqrt(np.nanmax([1, added, scaled])))
+        factors[other] = float(np.sqrt(np.nanmax([1, 1 + 2 * excess[other], scaled])))
     return factors
 
 

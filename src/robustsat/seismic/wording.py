@@ -14,10 +14,10 @@ NO_SPLIT_WINDOW = (
 )
 _CONFOUNDED = {
     "platform": "no control year was seen by the same platform (add years that were)",
-    "drift": "it lies too far from the control years to tell it from a slow drift (add the years between)",
-    "overpass": "no control year was seen at a like time of day (add years that were)",
-    "slot": "no control year was seen in the same time slot (widen `reference.slots`, or add years)",
-    "season": "the control years were seen on other days of the month (add scenes of the same days)",
+    "drift": "too few control years lie near it to tell it from a slow drift (add the years between)",
+    "overpass": "too few control years were seen at a like time of day (add years that were)",
+    "slot": "too few control years were seen in the same time slot (widen `reference.slots`, or add years)",
+    "season": "too few control years were seen in that part of the month (add scenes of the same days)",
 }
 
 
