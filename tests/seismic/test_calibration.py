@@ -1,5 +1,7 @@
 """False claims where there is nothing to find, with the earthquake's year fixed in an awkward position."""
 
+from datetime import datetime
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,17 @@ def sea(samples):
 
 def test_the_fair_test_is_calibrated_on_the_last_year_of_real_data(sea):
     assert_calibrated(list(sea.records(np.random.default_rng(0), 240, 2016)), 60)
+
+
+def test_a_planted_4_k_patch_is_found_in_any_year_of_real_data(sea):
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        time = datetime(int(rng.choice(sea.years)), int(rng.integers(1, 13)), int(rng.integers(6, 29)))
+        assert sea.month(time.month, sea.years, sea.quake(rng, time)).with_patch(4).claims()
+
+
+def test_the_long_archive_test_is_calibrated_on_real_data(sea):
+    assert np.mean(sea.long_archive_p_values(np.random.default_rng(0), 1000) <= 0.05) <= MOST_FALSE
 
 
 @pytest.mark.parametrize("growth", GROWTHS)
