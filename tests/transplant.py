@@ -23,10 +23,6 @@ def nights(run):
     return [list(night) for _, night in groupby(times, lambda time: time.date())]
 
 
-def share_found(samples, root, time, method):
-    return shares_found(samples, open_run(root), [time], method)[0]
-
-
 def shares_found(samples, run, times, method, move=np.asarray, strength=1.0):
     """`move` turns or shifts the plume, and `strength` scales its departures."""
     viewer = run.archives["abi"].viewer

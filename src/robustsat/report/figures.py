@@ -108,7 +108,7 @@ class Gallery:
             yield
         self._may_save = False
 
-    def save(self, figure: Figure, name: str, caption: str) -> Picture:
+    def save(self, figure: Figure, name: str, caption: str) -> None:
         if not self._may_save:
             raise RuntimeError(f"figure '{name}' needs a `with gallery.attempt(title)` of its own")
         self._may_save = False
@@ -118,8 +118,7 @@ class Gallery:
         self._names.add(name)
         stamp(figure, self._simulated)
         self._write(figure, name)
-        self._made.append(picture := Picture(name, caption))
-        return picture
+        self._made.append(Picture(name, caption))
 
     def _write(self, figure: Figure, name: str) -> None:
         """Both files or neither."""

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from robustsat import geometry
-from robustsat.report.figures import Gallery, Picture, legend, log_axis, panels
+from robustsat.report.figures import Gallery, legend, log_axis, panels
 from robustsat.report.maps import BLUE, GREEN, NO_DATA, ORANGE, RED, YELLOW
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.signals import MIXED_LST
@@ -36,7 +36,7 @@ def figures(run: Run, gallery: Gallery) -> None:
             _molchan(summary["long_archive"]["thresholds"], gallery)
 
 
-def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery, mixed: bool = False) -> Picture:
+def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery, mixed: bool = False) -> None:
     """Di Bello et al. 2004, figure 5: the validation years beside the first and the last control year."""
     summary, frame, quakes = run.seismic, archive.frame, run.table("seismic/earthquakes")
     validation, threshold = summary["validation"], summary["threshold"]
@@ -100,10 +100,10 @@ def _year_maps(run: Run, archive: ArchiveRun, gallery: Gallery, mixed: bool = Fa
         f"{', before the years are balanced' * (summary['protocol'] == 'fair')}. The dashed circle is the "
         f"radius around the main shock. {mark}"
     )
-    return gallery.save(figure, "seismic-years" + "-mixed" * mixed, caption.strip())
+    gallery.save(figure, "seismic-years" + "-mixed" * mixed, caption.strip())
 
 
-def _comparison(run: Run, test: Test, gallery: Gallery) -> Picture:
+def _comparison(run: Run, test: Test, gallery: Gallery) -> None:
     summary, scenes, power = run.seismic, run.table("seismic/scenes"), test.get("power")
     figure, axes = panels(2 + bool(power), 3, 0.9)
     years = [int(year) for year in test["values"]]
@@ -146,7 +146,7 @@ def _comparison(run: Run, test: Test, gallery: Gallery) -> Picture:
     if power:
         _power(axes[2], power)
     legend(figure, _ROLES | {"screened scenes": ORANGE})
-    return gallery.save(
+    gallery.save(
         figure,
         "seismic-comparison" + f"-{test['year']}" * (test["year"] != summary["validation"]["year"]),
         "The years compared, anomaly area against cloud, and the test's power where there is a test.",
@@ -171,7 +171,7 @@ def _power(ax: Axes, power: dict[str, Any]) -> None:
     log_axis(ax, "x")
 
 
-def _molchan(rows: list[dict[str, Any]], gallery: Gallery) -> Picture:
+def _molchan(rows: list[dict[str, Any]], gallery: Gallery) -> None:
     figure, (ax,) = panels(1, 1, 1.0)
     ax.plot([0, 1], [1, 0], color="0.5", linestyle="--", label="chance")
     for row in (row for row in rows if row["miss_rate"] is not None):
@@ -190,7 +190,7 @@ def _molchan(rows: list[dict[str, Any]], gallery: Gallery) -> Picture:
         ylim=(0, 1),
     )
     ax.legend()
-    return gallery.save(
+    gallery.save(
         figure,
         "molchan",
         "Molchan diagram. The diagonal is chance without season or trend; the p-value allows for both.",

@@ -121,7 +121,7 @@ def _index_maps(
         index[:, at], gain = _without(index[:, at], shape), _without(gain, shape)
     whole = np.full((len(samples) + 1, len(cells)), np.nan, np.float32)
     whole[:, cells] = [*index.T, gain]
-    maps = {other: _levelled(whole[row], land) for row, other in enumerate(samples)}
+    maps = {other: centred(whole[row], land, _mean_without_cold) for row, other in enumerate(samples)}
     return maps, whole[-1], float(np.median([_mean_square(column) for column in found.error.T]))
 
 
@@ -129,16 +129,11 @@ def _without(values: np.ndarray, shape: np.ndarray) -> np.ndarray:
     return values - shape * np.nansum(values * shape) / max(np.nansum(shape**2), _LEAST_VARIANCE)
 
 
-def _levelled(values: np.ndarray, land: np.ndarray) -> np.ndarray:
-    """Less their mean over land or sea, without cold outliers: missed cloud or snow must not make the rest warm."""
-    result, seen = values.copy(), np.isfinite(values)
-    for cells in (seen & land, seen & ~land):
-        if cells.any():
-            own = values[cells]
-            middle = np.median(own)
-            cold = min(middle - _COLD_SIGMA * 1.4826 * np.median(np.abs(own - middle)), np.quantile(own, _COLD_SHARE))
-            result[cells] -= own[own >= cold].mean()
-    return result
+def _mean_without_cold(values: np.ndarray) -> float:
+    """Without cold outliers: missed cloud or snow must not make the rest warm."""
+    middle = np.median(values)
+    cold = min(middle - _COLD_SIGMA * 1.4826 * np.median(np.abs(values - middle)), np.quantile(values, _COLD_SHARE))
+    return float(values[values >= cold].mean())
 
 
 def _for_noise(samples: Mapping[int, Sample], excess: Mapping[int, float], year: int) -> dict[int, float]:

@@ -53,12 +53,12 @@ def minutes_apart(minute: float, other: float) -> float:
     return (minute - other + DAY_MINUTES / 2) % DAY_MINUTES - DAY_MINUTES / 2
 
 
-def centred(values: np.ndarray, land: np.ndarray) -> np.ndarray:
-    """Less their mean over land, or over sea."""
+def centred(values: np.ndarray, land: np.ndarray, centre: Callable[[np.ndarray], float] = np.mean) -> np.ndarray:
+    """Less their `centre` over land, or over sea."""
     result, seen = values.copy(), np.isfinite(values)
     for cells in (seen & land, seen & ~land):
         if cells.any():
-            result[cells] -= values[cells].mean()
+            result[cells] -= centre(values[cells])
     return result
 
 
