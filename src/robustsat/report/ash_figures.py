@@ -56,7 +56,7 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:
         for time in flagged.loc[dates == day, "time"].dt.to_pydatetime():
             cells |= archive.mask(method, time) == 1
         archive.frame.overlay(ax, cells, colour, alpha=0.7)
-    legend(figure, colours, columns=4)
+    legend(figure, colours, columns=4 if with_ash.issuperset(days) else 2)
     part = f" The {_MOST_DAYS} largest of {len(largest)} days are shown." if len(largest) > _MOST_DAYS else ""
     gallery.save(
         figure,
