@@ -16,10 +16,10 @@ from robustsat.archive.inventory import take_inventory
 from robustsat.archive.reading import SceneReader
 from robustsat.archive.source import Source
 from robustsat.archive.stacking import MonthBuilder
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
+from robustsat.imagery.sensors import READERS
 from robustsat.rst.clip import clipped_statistics
-from robustsat.scene import Scene
-from robustsat.sensors import READERS
 from robustsat.simulate import modis_l1b
 from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive

@@ -1,5 +1,5 @@
 from robustsat.pipeline.job import running
-from robustsat.rst.reference_stage import write_references
+from robustsat.stages.build_reference import write_references
 
 if __name__ == "__main__":
     with running(snakemake) as job, job.tiles() as compute:

@@ -1,5 +1,5 @@
 from robustsat.pipeline.job import running
-from robustsat.rst.index_stage import write_indices
+from robustsat.stages.compute_indices import write_indices
 
 if __name__ == "__main__":
     with running(snakemake) as job:

@@ -1,7 +1,7 @@
-from robustsat.methods.hotspots import COLUMNS, find_hot_spots
+from robustsat.methods.heat.measure.hotspots import COLUMNS, find_hot_spots
 from robustsat.methods.registry import choose
-from robustsat.methods.stage import detect_month
 from robustsat.pipeline.job import running
+from robustsat.stages.detecting import detect_month
 
 if __name__ == "__main__":
     with running(snakemake) as job:

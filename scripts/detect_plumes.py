@@ -1,7 +1,7 @@
-from robustsat.methods.plumes import COLUMNS, find_plumes
+from robustsat.methods.plumes.measure.objects import COLUMNS, find_plumes
 from robustsat.methods.registry import choose
-from robustsat.methods.stage import detect_month
 from robustsat.pipeline.job import running
+from robustsat.stages.detecting import detect_month
 
 if __name__ == "__main__":
     with running(snakemake) as job:

@@ -1,7 +1,7 @@
 from datetime import timedelta
 
-from robustsat.methods.hotspots import COLUMNS
-from robustsat.methods.series import write_series_tables
+from robustsat.methods.heat.measure.hotspots import COLUMNS
+from robustsat.methods.heat.measure.series import write_series_tables
 from robustsat.pipeline.job import running
 from robustsat.store.tables import join_tables
 

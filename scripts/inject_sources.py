@@ -1,4 +1,4 @@
-from robustsat.methods.evaluation import COLUMNS, evaluate
+from robustsat.methods.heat.evaluate.evaluation import COLUMNS, evaluate
 from robustsat.methods.registry import choose
 from robustsat.pipeline.job import running
 from robustsat.store.tables import write_table

@@ -1,5 +1,5 @@
 from robustsat.pipeline.job import running
-from robustsat.pipeline.scene_list import write_scene_list
+from robustsat.stages.list_scenes import write_scene_list
 
 if __name__ == "__main__":
     with running(snakemake) as job:

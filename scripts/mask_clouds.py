@@ -1,7 +1,7 @@
 from datetime import datetime
 
 from robustsat.pipeline.job import running
-from robustsat.rst.cloud_stage import CloudScreen, write_cloud_masks, write_cold_limits
+from robustsat.stages.mask_clouds import CloudScreen, write_cloud_masks, write_cold_limits
 from robustsat.study.archive import Clouds
 from robustsat.study.reference import Reference
 

@@ -1,5 +1,5 @@
 from robustsat.archive.land import write_land
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.pipeline.job import running
 
 if __name__ == "__main__":

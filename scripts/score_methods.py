@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from robustsat.methods import evaluation, labels
+from robustsat.methods.heat.evaluate import evaluation, labels
 from robustsat.pipeline.job import running
 from robustsat.store.files import replacing_folder
 from robustsat.store.tables import join_tables, read_rows, write_table

@@ -1,5 +1,5 @@
 from robustsat.pipeline.job import running
-from robustsat.seismic.stage import analyse
+from robustsat.stages.test_earthquakes import analyse
 from robustsat.study.seismic import Seismic
 
 if __name__ == "__main__":

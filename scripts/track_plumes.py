@@ -1,5 +1,5 @@
-from robustsat.methods.plumes import COLUMNS
-from robustsat.methods.tracks import write_plumes
+from robustsat.methods.plumes.measure.objects import COLUMNS
+from robustsat.methods.plumes.measure.tracks import write_plumes
 from robustsat.pipeline.job import running
 from robustsat.store.tables import read_rows, write_table
 

@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from robustsat.methods.ash import RstAsh2, large_regions
-from robustsat.methods.eruption_clouds import candidate_at
-from robustsat.methods.plumes import find_plumes
+from robustsat.methods.plumes.detect.ash import RstAsh2, large_regions
+from robustsat.methods.plumes.detect.eruption_clouds import candidate_at
+from robustsat.methods.plumes.detect.weather import cooling, weather_cloud
+from robustsat.methods.plumes.measure.objects import find_plumes
 from robustsat.methods.registry import choose
-from robustsat.methods.weather import cooling, weather_cloud
 from robustsat.rst.clouds import cloud_flags, cold_limit
-from robustsat.rst.viewer import Viewer
+from robustsat.stages.viewer import Viewer
 from robustsat.study.archive import Clouds
 from robustsat.study.targets import Target
 from tests import real_studies

@@ -15,14 +15,14 @@ import yaml
 
 from robustsat.archive.inventory import resolve_grid, take_inventory
 from robustsat.archive.reading import SceneReader
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 from robustsat.methods.base import judge
 from robustsat.methods.registry import choose
 from robustsat.report.failures import NOT_DRAWN
 from robustsat.rst.clip import clipped_statistics
 from robustsat.rst.observation import Fields, Observation, Site
 from robustsat.rst.signals import SIGNALS
-from robustsat.scene import Scene
 from robustsat.study.archive import Archive, GridSettings
 from robustsat.study.base import parse
 

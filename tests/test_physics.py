@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyorbital import astronomy, orbital
 
-from robustsat import geometry, physics
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
+from robustsat.imagery import geometry, physics
+from robustsat.imagery.grid import Grid
 
 LON, LAT = st.floats(-180, 180), st.floats(-75, 75)
 

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 from robustsat.errors import RobustsatError
-from robustsat.methods.labels import read_labels
+from robustsat.methods.heat.evaluate.labels import read_labels
 from robustsat.seismic.catalogue import read_catalogue
 from robustsat.study.gvp import locate
 from robustsat.study.targets import Target

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from robustsat.errors import RobustsatError, suggestion
-from robustsat.sensors import VALUE
+from robustsat.imagery.sensors import VALUE
 from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import value_units

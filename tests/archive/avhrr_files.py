@@ -8,7 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
-from robustsat import geometry
+from robustsat.imagery import geometry
 from robustsat.simulate import orbit
 from tests.archive.native_files import ramp, write_aapp
 

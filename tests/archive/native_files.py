@@ -5,7 +5,7 @@ from datetime import timedelta
 import netCDF4
 import numpy as np
 
-from robustsat import geometry
+from robustsat.imagery import geometry
 from robustsat.simulate import orbit
 
 

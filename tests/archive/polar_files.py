@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from robustsat import geometry, physics
+from robustsat.imagery import geometry, physics
 
 SHAPE, VENT = (64, 80), (32, 40)
 I4_SCALE, I4_OFFSET = 6.104354e-5, 0.0016703

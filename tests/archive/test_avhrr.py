@@ -8,9 +8,9 @@ import netCDF4
 import numpy as np
 import pytest
 
-from robustsat import geometry
 from robustsat.archive.scan_numbers import mend
-from robustsat.scene import Flag
+from robustsat.imagery import geometry
+from robustsat.imagery.scene import Flag
 from robustsat.simulate import noaa_l1b
 from tests.archive.avhrr_files import TOP_K, aapp_records, eps_records, noaa_records
 from tests.archive.native_files import ramp

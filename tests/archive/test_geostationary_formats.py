@@ -12,7 +12,7 @@ import pytest
 import satpy
 
 from robustsat.archive.inventory import take_inventory
-from robustsat.scene import Flag
+from robustsat.imagery.scene import Flag
 from robustsat.study.archive import Archive
 from tests.archive.geostationary_files import write_fci, write_hsd, write_jma_hrit, write_seviri_nc
 from tests.archive.worlds import (

@@ -8,9 +8,9 @@ import xarray as xr
 
 from robustsat.archive.inventory import take_inventory
 from robustsat.archive.stacking import MonthBuilder
-from robustsat.grid import Grid
-from robustsat.scene import Flag
-from robustsat.sensors import READERS, SENSORS, pygac_name
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Flag
+from robustsat.imagery.sensors import READERS, SENSORS, pygac_name
 from robustsat.simulate import modis_l1b, noaa_l1b, seviri_native
 from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive

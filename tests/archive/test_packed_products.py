@@ -7,7 +7,7 @@ import lzma
 import numpy as np
 import pytest
 
-from robustsat.rst.cloud_stage import find_user_masks
+from robustsat.stages.mask_clouds import find_user_masks
 from tests.archive.polar_files import write_slstr
 from tests.archive.test_packs import FIELD, pack, read
 from tests.archive.test_polar_formats import read_slstr

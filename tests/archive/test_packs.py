@@ -18,7 +18,7 @@ from robustsat.archive.inventory import resolve_grid, take_inventory
 from robustsat.archive.listing import Fetcher, list_files
 from robustsat.archive.reading import SceneReader
 from robustsat.archive.source import Rejected
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.simulate import seviri_native
 from robustsat.study.archive import Archive, GridSettings
 from tests.archive.native_files import ramp

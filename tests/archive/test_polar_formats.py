@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from robustsat import geometry
-from robustsat.scene import Flag
+from robustsat.imagery import geometry
+from robustsat.imagery.scene import Flag
 from robustsat.simulate import modis_l1b
 from tests.archive.native_files import ramp
 from tests.archive.polar_files import VENT, positions, write_level_1b, write_sdr, write_slstr

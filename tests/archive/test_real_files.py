@@ -8,7 +8,7 @@ import satpy
 from pyresample.geometry import SwathDefinition
 
 from robustsat.archive.inventory import take_inventory
-from robustsat.scene import Flag
+from robustsat.imagery.scene import Flag
 from robustsat.study.archive import Archive
 from tests.real_studies import WASHINGTON
 from tests.support import read_archive

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from robustsat import geometry
 from robustsat.archive import regrid
 from robustsat.archive.land import land_fraction
 from robustsat.archive.navigation import find_shift, refine
 from robustsat.archive.source import Skipped
-from robustsat.grid import Grid
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
 from robustsat.study.archive import Navigation
 from tests.support import make_scene, square_grid
 

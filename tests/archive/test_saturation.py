@@ -7,8 +7,8 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from robustsat import physics, sensors
-from robustsat.scene import Flag
+from robustsat.imagery import physics, sensors
+from robustsat.imagery.scene import Flag
 from tests.archive.polar_files import I4_OFFSET, I4_SCALE, planted
 from tests.support import read_archive, write_tif
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from robustsat import geometry
 from robustsat.archive.readers import reader_for
-from robustsat.scene import Flag
+from robustsat.imagery import geometry
+from robustsat.imagery.scene import Flag
 
 ETNA, SAKURAJIMA = (15.0, 37.75), (130.66, 31.58)
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from robustsat.methods.clusters import measure
-from robustsat.methods.lava import LavaRates
+from robustsat.methods.heat.measure.clusters import measure
+from robustsat.methods.heat.measure.lava import LavaRates
 from robustsat.study.targets import Target
 from tests.support import Place, make_scene, square_grid
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from scipy import ndimage
 
-from robustsat.methods.hotspots import find_hot_spots
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
 from robustsat.rst.clouds import cloud_flags
 from robustsat.study.archive import Clouds

@@ -7,9 +7,9 @@ import pytest
 import shapely
 from scipy import ndimage
 
-from robustsat.methods.plumes import find_plumes, outline
+from robustsat.methods.plumes.measure.objects import find_plumes, outline
+from robustsat.methods.plumes.measure.tracks import feature, with_tracks
 from robustsat.methods.registry import choose
-from robustsat.methods.tracks import feature, with_tracks
 from robustsat.rst.clouds import cloud_flags
 from robustsat.store.tables import cell
 from robustsat.study.archive import Clouds

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from robustsat.methods import effusion
-from robustsat.methods.series import with_volume
-from robustsat.physics import radiance
+from robustsat.imagery.physics import radiance
+from robustsat.methods.heat.measure import effusion
+from robustsat.methods.heat.measure.series import with_volume
 from robustsat.study.targets import Lava
 
 BANDS = 3.74, 10.8

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from robustsat.errors import RobustsatError
+from robustsat.imagery.sensors import SENSORS
 from robustsat.methods.base import Detection, Method
-from robustsat.methods.evaluation import evaluate
-from robustsat.methods.footprints import Planter
-from robustsat.methods.planting import inject, saturation_limits
-from robustsat.sensors import SENSORS
+from robustsat.methods.heat.evaluate.evaluation import evaluate
+from robustsat.methods.heat.evaluate.footprints import Planter
+from robustsat.methods.heat.evaluate.planting import inject, saturation_limits
 from robustsat.study.base import Section, parse
 from robustsat.study.outputs import Evaluation
 from robustsat.study.targets import Target

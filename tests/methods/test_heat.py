@@ -3,9 +3,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from robustsat import physics
+from robustsat.imagery import physics
 from robustsat.methods.base import Mask
-from robustsat.methods.hotspots import find_hot_spots, target_status
+from robustsat.methods.heat.measure.hotspots import find_hot_spots, target_status
 from robustsat.methods.registry import METHODS, choose
 from robustsat.study.targets import Target
 from tests.support import Place, make_scene, square_grid

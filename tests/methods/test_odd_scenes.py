@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from robustsat.methods.hotspots import find_hot_spots
-from robustsat.methods.plumes import find_plumes
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
+from robustsat.methods.plumes.measure.objects import find_plumes
 from robustsat.methods.registry import METHODS, choose
 from robustsat.study.targets import Target
 from tests.support import Place, make_scene, square_grid

@@ -6,11 +6,11 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from robustsat import geometry
-from robustsat.methods.clusters import drops_pixels, measure
-from robustsat.methods.footprints import Planter
-from robustsat.methods.lava import LavaRates
-from robustsat.methods.planting import inject
+from robustsat.imagery import geometry
+from robustsat.methods.heat.evaluate.footprints import Planter
+from robustsat.methods.heat.evaluate.planting import inject
+from robustsat.methods.heat.measure.clusters import drops_pixels, measure
+from robustsat.methods.heat.measure.lava import LavaRates
 from robustsat.simulate import modis_l1b
 from robustsat.study.outputs import Evaluation
 from robustsat.study.targets import Target

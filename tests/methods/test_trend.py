@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from robustsat.methods.trend import predict
+from robustsat.methods.heat.measure.trend import predict
 from tests.methods.flows import GROUNDS, SHAPES, X, Y, rough
 
 PLACES = np.dstack([X, Y]).astype(float)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from robustsat.methods.series import with_volume
+from robustsat.methods.heat.measure.series import with_volume
 
 QUIET, CLOUDY = {"status": "quiet", "power_mw": 0.0}, {"status": "cloudy"}
 

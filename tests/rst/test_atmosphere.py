@@ -6,12 +6,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from robustsat.methods.hotspots import find_hot_spots
+from robustsat.imagery.sensors import SENSORS
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
-from robustsat.rst.cloud_stage import CloudScreen, write_cloud_masks
-from robustsat.rst.setup import Setup
-from robustsat.sensors import SENSORS
 from robustsat.simulate.world import World
+from robustsat.stages.mask_clouds import CloudScreen, write_cloud_masks
+from robustsat.stages.setup import Setup
 from robustsat.store.layout import Layout
 from robustsat.store.stack import write_stack
 from robustsat.study.archive import Clouds

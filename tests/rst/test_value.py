@@ -10,7 +10,6 @@ import xarray as xr
 
 import robustsat
 from robustsat.errors import RobustsatError
-from robustsat.pipeline.needs import needs_of
 from robustsat.report import archive_figures, browser
 from robustsat.report.export import export_detections, export_map
 from robustsat.report.maps import stretch
@@ -20,6 +19,7 @@ from robustsat.store import series
 from robustsat.store.units import same_units
 from robustsat.study.base import parse
 from robustsat.study.model import Study
+from robustsat.survey.needs import needs_of
 from tests.quantities import BAND, noise, study_of, write_month
 from tests.report.drawing import drawn, frames
 from tests.report.studies import finish, opened

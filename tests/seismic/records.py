@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.rst.clip import clipped_statistics, held_out_statistics
 from robustsat.rst.signals import excess
 from robustsat.seismic import fair, ranking

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.rst.clip import held_out_statistics
 from robustsat.seismic import long_archive
 from robustsat.seismic.catalogue import Quake

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.report import seismic_figures
 from robustsat.seismic import long_archive, years
 from robustsat.seismic.catalogue import Quake

@@ -5,11 +5,11 @@ import json
 import pytest
 
 from robustsat.errors import RobustsatError
-from robustsat.methods.labels import read_labels
-from robustsat.pipeline import resources
+from robustsat.methods.heat.evaluate.labels import read_labels
 from robustsat.seismic import dropped, years
-from robustsat.seismic.stage import load_catalogue
+from robustsat.stages.test_earthquakes import load_catalogue
 from robustsat.study.seismic import Seismic
+from robustsat.survey import costs
 from tests.report.studies import finish
 from tests.support import ETNA, cli, save_study, small_study, square_grid
 
@@ -53,7 +53,7 @@ def test_check_and_the_summary_say_what_was_read_and_lost(tmp_path):
 
 
 def test_the_estimate_counts_the_catalogue():
-    assert resources.seismic(100, 10, 5, 1, 2_000_000).mem_mb > resources.seismic(100, 10, 5, 1).mem_mb + 500
+    assert costs.seismic(100, 10, 5, 1, 2_000_000).mem_mb > costs.seismic(100, 10, 5, 1).mem_mb + 500
 
 
 def test_labels_follow_the_zone_in_their_header(tmp_path):

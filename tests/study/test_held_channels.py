@@ -6,10 +6,10 @@ import shutil
 import pytest
 
 from robustsat.errors import RobustsatError
-from robustsat.pipeline import file_advice
-from robustsat.pipeline.survey import survey
 from robustsat.store.layout import Layout
 from robustsat.study.load import study_from
+from robustsat.survey import file_advice
+from robustsat.survey.archives import survey
 from tests.archive.product_files import KELVIN
 from tests.support import write_tif
 

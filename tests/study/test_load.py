@@ -6,11 +6,11 @@ import pytest
 import yaml
 
 from robustsat.errors import RobustsatError
-from robustsat.pipeline.needs import check_names, needs_of
 from robustsat.study.load import load_study, study_from
 from robustsat.study.model import Study
 from robustsat.study.reference import Reference
 from robustsat.study.targets import Target
+from robustsat.survey.needs import check_names, needs_of
 from tests.study import mistakes
 from tests.support import REPOSITORY
 

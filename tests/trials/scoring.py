@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from robustsat.methods.hotspots import find_hot_spots
+from robustsat.imagery.scene import SATURATED, Scene
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
 from robustsat.rst.atmosphere import without_co2
 from robustsat.rst.clouds import cloud_flags, cold_limit, spectral_cloud
-from robustsat.scene import SATURATED, Scene
 from robustsat.study.archive import Clouds
 from robustsat.study.targets import Target
 from tests.support import Place, make_scene, square_grid

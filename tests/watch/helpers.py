@@ -5,7 +5,7 @@ import sqlite3
 from contextlib import closing
 from datetime import datetime
 
-from robustsat import times
+from robustsat.clock import times
 
 
 def set_clock(monkeypatch, time):

@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from robustsat.clock.times import iso
 from robustsat.methods.base import Findings
 from robustsat.store.tables import write_table
 from robustsat.study.base import parse
 from robustsat.study.watch import Alerts
-from robustsat.times import iso
 from robustsat.watch import message
 from robustsat.watch.history import History
 from robustsat.watch.rules import Rules

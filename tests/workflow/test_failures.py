@@ -13,10 +13,10 @@ import xarray as xr
 from robustsat.archive.inventory import resolve_grid, take_inventory
 from robustsat.archive.readers.geotiff import GeotiffReader
 from robustsat.archive.stacking import MonthBuilder
-from robustsat.pipeline.scene_list import write_scene_list
 from robustsat.report.run import Run
-from robustsat.rst.reference_stage import write_references
-from robustsat.rst.references import HELD_OUT
+from robustsat.stages.build_reference import write_references
+from robustsat.stages.list_scenes import write_scene_list
+from robustsat.stages.references import HELD_OUT
 from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.zarr_io import provenance
@@ -101,7 +101,7 @@ def test_results_do_not_depend_on_tiles_workers_or_folders(tmp_path, undisturbed
 @pytest.mark.parametrize("tile_bytes", [5_000, 20_000])
 def test_references_do_not_depend_on_the_size_of_tiles(tmp_path, undisturbed, monkeypatch, tile_bytes):
     root = shutil.copytree(undisturbed, tmp_path / "copy")
-    monkeypatch.setattr("robustsat.rst.spool.TILE_BYTES", tile_bytes)
+    monkeypatch.setattr("robustsat.stages.spool.TILE_BYTES", tile_bytes)
     viewer = Run(Layout(root), read_json(root / "summary.json")).archives["a"].viewer
     write_references(viewer, ["2020-07"], tmp_path, lambda jobs: [job() for job in jobs], 1, lambda *_: None)
     for group in (None, HELD_OUT):

@@ -4,7 +4,7 @@ import satpy
 import xarray as xr
 from pyresample import create_area_def
 
-from robustsat.methods.hotspots import find_hot_spots
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
 from tests.ash_trials import count_candidates, goes_weather
 from tests.real_studies import WASHINGTON, goes, km_from, share_near_fires

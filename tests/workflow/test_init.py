@@ -7,8 +7,8 @@ import pytest
 import rasterio
 import xarray as xr
 
+from robustsat.cli.starter import starting_study
 from robustsat.errors import RobustsatError
-from robustsat.pipeline.starter import starting_study
 from robustsat.study.load import load_study
 from tests.archive.product_files import (
     KELVIN,

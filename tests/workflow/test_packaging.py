@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from robustsat.pipeline.starter import starting_study, usual_slots
+from robustsat.cli.starter import starting_study, usual_slots
 from robustsat.study.load import load_study
 from tests.support import REPOSITORY, cli, read_archive, table
 
@@ -26,7 +26,7 @@ def test_the_wheel_carries_the_workflow_and_runs_a_study_from_init(tmp_path):
         path.rename(path.with_name(path.name.replace("scene", "mir")))
     installed = {"PYTHONPATH": str(tmp_path / "site")}
     where = subprocess.run(
-        [sys.executable, "-c", "from robustsat.bundle import *; print(bundled('Snakefile'))"],
+        [sys.executable, "-c", "from robustsat.store.bundle import *; print(bundled('Snakefile'))"],
         env=os.environ | installed,
         capture_output=True,
         text=True,

@@ -1,5 +1,6 @@
 """What a raised reading version does to stacks. The newer reader is played by one that reads 1 K warmer."""
 
+import json
 import os
 import shutil
 import zipfile
@@ -14,18 +15,17 @@ import xarray as xr
 from robustsat.archive import reading_versions
 from robustsat.archive.readers.geotiff import GeotiffReader
 from robustsat.archive.reading import SceneReader
-from robustsat.archive.source import Source
-from robustsat.archive.stacking import MonthBuilder
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.pipeline.plan import make_plan, remove_outdated, settings_path
-from robustsat.scene import Scene
-from robustsat.store.files import read_json
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
+from robustsat.stages.build_stack import build_stack
+from robustsat.store.files import to_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger
-from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive
 from robustsat.study.load import load_study
+from robustsat.survey.archives import prepare, survey
+from robustsat.survey.stack_orders import stack_order
 from tests.archive.native_files import write_viirs
 from tests.support import REPOSITORY, cli, run, save_study, small_study, stamps, table
 
@@ -33,18 +33,14 @@ STACKS = "results/small/stacks/a"
 
 
 def build(folder, study, between=lambda: None):
-    """The stack jobs, in this process. Returns the plan's warnings, and how many sources were read."""
-    layout, count = Layout(folder / "results" / "small"), 0
-    plan = make_plan(load_study(save_study(folder, study)), layout)
-    remove_outdated(layout)
+    """The stack jobs, in this process. Returns the survey's warnings, and how many sources were read."""
+    layout = Layout(folder / "results" / "small")
+    (found,) = survey(load_study(save_study(folder, study)), layout)
+    prepare(layout, found)
     between()
-    for task in (task for task in plan["tasks"] if task.startswith("build_stack")):
-        job = read_json(settings_path(layout, task))
-        archive, grid = Archive(**job["archive"]), Grid.from_dict(job["grid"])
-        builder = MonthBuilder(layout.stack("a", task[-7:]), archive, grid, folder, held=job.get("held", ()))
-        builder.build(list(map(Source.from_list, job["sources"])), provenance("test", False), 1, lambda *_: None)
-        count += builder.read_count
-    return " ".join(plan["warnings"]), count
+    orders = {month: json.loads(to_json(stack_order(found, month))) for month in found.months}
+    count = sum(build_stack(layout, "a", month, order, folder)["read_from_raw"] for month, order in orders.items())
+    return " ".join(found.warnings), count
 
 
 def raise_version(monkeypatch, reader="geotiff"):
@@ -112,7 +108,7 @@ def test_without_a_row_nothing_is_read_again(tmp_path, released, monkeypatch):
     monkeypatch.setattr(reading_versions, "READER_VERSIONS", {"netcdf": 2})
     night(tmp_path, 2).unlink()
     assert build(tmp_path, released) == ("", 0)
-    job = read_json(settings_path(Layout(tmp_path / "results" / "small"), "build_stack/a/2020-07"))
+    job = stack_order(*survey(load_study(tmp_path / "study.yaml"), Layout(tmp_path / "results" / "small")), "2020-07")
     assert (list(job), job["version"]) == (["archive", "grid", "simulated", "version", "sources"], 1)
 
 

@@ -4,12 +4,12 @@ from datetime import datetime
 
 import numpy as np
 
-from robustsat import physics, sensors
 from robustsat.archive import plausibility, saturation
 from robustsat.archive.regrid import Neighbours
 from robustsat.archive.source import Rejected, Skipped
-from robustsat.grid import Grid
-from robustsat.scene import ANGLES, NO_PIXEL, SATURATED, Flag, Scene
+from robustsat.imagery import physics, sensors
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import ANGLES, NO_PIXEL, SATURATED, Flag, Scene
 from robustsat.study.archive import Archive
 from robustsat.study.bands import RADIANCE
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustsat import geometry
 from robustsat.archive.swath import dot
+from robustsat.imagery import geometry
 
 _SCAN_LINES = (10, 16, 20, 32, 40)  # MODIS at 1 km, VIIRS M, MODIS at 500 m, VIIRS I, MODIS at 250 m
 _LEAST_OVERLAP = 0.1  # of a line; less cannot be told from an error of position

@@ -19,12 +19,12 @@ from robustsat.archive.readers import reader_for
 from robustsat.archive.readers.base import Found, Reader
 from robustsat.archive.reading_versions import reading_version
 from robustsat.archive.source import File, Source
+from robustsat.clock.times import month_of
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid, check_size
+from robustsat.imagery.grid import Grid, check_size
 from robustsat.store.files import digest
 from robustsat.study.archive import Archive, GridSettings
 from robustsat.study.bands import GRIDDED_READERS
-from robustsat.times import month_of
 
 _GRID_PROBES = 7
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.geometry import wrap_longitude
-from robustsat.grid import Grid
+from robustsat.imagery.geometry import wrap_longitude
+from robustsat.imagery.grid import Grid
 from robustsat.store import zarr_io
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from robustsat.clock.times import month_of
 from robustsat.study.archive import Archive
 from robustsat.study.reference import Reference, minute_of, span_minutes, within
-from robustsat.times import month_of
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from robustsat import sensors
 from robustsat.archive import products
+from robustsat.imagery import sensors
 from robustsat.study.bands import RADIANCE
 
 Meaning = tuple[str | None, str]  # the sensor, if a band's name shows it, and the channel

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from robustsat.archive.source import Source
-from robustsat.scene import NO_PIXEL, Scene
-from robustsat.sensors import VALUE
+from robustsat.imagery.scene import NO_PIXEL, Scene
+from robustsat.imagery.sensors import VALUE
 from robustsat.store.stack import LAYERS
 from robustsat.store.units import common_units
 

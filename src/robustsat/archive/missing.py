@@ -11,8 +11,8 @@ from robustsat.archive.limits import Limits
 from robustsat.archive.merge import PASS_GAP, same_scene
 from robustsat.archive.reading_versions import reading_version, version_of
 from robustsat.archive.source import Source
+from robustsat.clock.times import iso, parse_iso
 from robustsat.errors import RobustsatError
-from robustsat.times import iso, parse_iso
 
 _FEW_SCENES = 5  # a month may lose this many without it being taken for a purge
 

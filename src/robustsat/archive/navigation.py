@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from robustsat.scene import Scene
+from robustsat.imagery.scene import Scene
 from robustsat.store.stack import LAYERS
 from robustsat.study.archive import Navigation
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsat import sensors
 from robustsat.archive.source import Rejected
+from robustsat.imagery import sensors
 
 DOUBTFUL = "doubtful"  # starts a note on a scene that is used, and that the user should look at
 

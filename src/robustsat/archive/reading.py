@@ -10,11 +10,11 @@ import numpy as np
 from robustsat.archive.isolate import Failure, Workers
 from robustsat.archive.readers import reader_for
 from robustsat.archive.source import Rejected, Skipped, Source
+from robustsat.clock.times import iso, month_of
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 from robustsat.study.archive import Archive
-from robustsat.times import iso, month_of
 
 EARLIEST = timedelta(minutes=15)  # how far before its name's time a scene may turn out to be
 _LATEST = timedelta(hours=3)

@@ -6,13 +6,13 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from robustsat import sensors
 from robustsat.archive.containers import plain_name
 from robustsat.archive.listing import list_files
 from robustsat.archive.readers import satpy_names
 from robustsat.archive.recognise_bands import recognise_bands
 from robustsat.archive.source import File
 from robustsat.errors import RobustsatError
+from robustsat.imagery import sensors
 from robustsat.study.archive import Archive
 
 _ENDINGS = {"geotiff": (".tif", ".tiff"), "netcdf": (".nc", ".nc4", ".cdf", ".hdf", ".h5", ".he5", ".hdf5")}

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import sensors
 from robustsat.archive import meanings
 from robustsat.archive.families import Family, Glance, families
 from robustsat.archive.readers import geotiff, netcdf, reader_for
 from robustsat.archive.readers.image import Image
 from robustsat.archive.source import File, Rejected
+from robustsat.clock.times import EPOCH, from_seconds
 from robustsat.errors import RobustsatError
+from robustsat.imagery import sensors
 from robustsat.study.archive import Archive
 from robustsat.study.bands import RADIANCE, BandSettings, canonical_units
-from robustsat.times import EPOCH, from_seconds
 
 _SIDE = 1000  # of the part of an image whose values are looked at
 

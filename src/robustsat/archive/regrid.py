@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from robustsat import geometry
 from robustsat.archive import bowtie
 from robustsat.archive.source import Skipped
 from robustsat.archive.swath import Swath
-from robustsat.grid import Grid
-from robustsat.scene import NO_PIXEL
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import NO_PIXEL
 
 Window = tuple[slice, slice]
 MISSES = "does not cover the grid"

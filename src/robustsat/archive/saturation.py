@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustsat.sensors import FoldOver
+from robustsat.imagery.sensors import FoldOver
 
 _EIGHT = np.ones((3, 3), bool)
 _FLOOR_K = 7.0  # a value this near to a band's floor is at it

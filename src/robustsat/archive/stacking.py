@@ -14,16 +14,16 @@ from robustsat.archive.merge import PASS_GAP, merge, same_scene
 from robustsat.archive.reading import EARLIEST, SceneReader, Unusable, settled
 from robustsat.archive.reading_versions import FIRST_VERSION, reading_version, version_of
 from robustsat.archive.source import Source
+from robustsat.clock.times import iso, month_of, parse_iso
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 from robustsat.store import zarr_io
 from robustsat.store.files import digest, recover
 from robustsat.store.stack import Stack, read_ledger, write_stack
 from robustsat.store.tables import Row
 from robustsat.study.archive import Archive
 from robustsat.study.bands import GRIDDED_READERS
-from robustsat.times import iso, month_of, parse_iso
 
 OLDER_READING = "older reading: kept as an earlier release read it, since its files have gone"
 _SHAPES_VALUES = {"reader", "sensor", "reader_kwargs", "bands", "max_view_zenith", "navigation"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustsat import geometry
+from robustsat.imagery import geometry
 
 _REACH = 0.85  # of a pixel's diagonal: a cell farther than this from every pixel is not observed
 _EDGE = 0.6  # of a pixel's length, at the swath's edge; a little over half, so that granules meet

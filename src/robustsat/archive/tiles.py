@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.store.files import digest
 
 _SLACK = 0.05  # of a cell

@@ -10,12 +10,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from robustsat import sensors
 from robustsat.archive.source import Rejected, Source
 from robustsat.errors import RobustsatError
+from robustsat.imagery import sensors
 from robustsat.store.files import digest
 from robustsat.study.archive import Archive
-from robustsat.text import counted, read_text
+from robustsat.text.tables import counted, read_text
 
 # As in pyorbital's list of platforms.
 CATALOGUE_NUMBERS = {

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 from robustsat.cli.common import DEFAULT_RESULTS, ResultsFolder, StudyFile, open_study, say, warn
 
 if TYPE_CHECKING:
-    from robustsat.pipeline.survey import ArchiveSurvey
     from robustsat.study.reference import Reference
+    from robustsat.survey.archives import ArchiveSurvey
 
 _MOST_TARGETS = 20
 
 
 def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> None:
     """Validate a study, list its scenes by month and slot, and estimate the run. Nothing is computed or written."""
-    from robustsat.pipeline.file_advice import unopened_channels
-    from robustsat.pipeline.survey import survey
     from robustsat.pipeline.tasks import all_tasks
     from robustsat.rst.advice import listing
+    from robustsat.survey.archives import survey
+    from robustsat.survey.file_advice import unopened_channels
 
     study, layout = open_study(study_file, results)
     surveys = survey(study, layout)

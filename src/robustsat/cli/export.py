@@ -33,9 +33,9 @@ def export(
     results: ResultsFolder = DEFAULT_RESULTS,
 ) -> None:
     """Write a scene's index or mask as GeoTIFF or netCDF, or detections as GeoJSON or KML."""
+    from robustsat.clock.times import iso, parse_iso
     from robustsat.report import export as formats
     from robustsat.results import open_results
-    from robustsat.times import iso, parse_iso
 
     try:
         wanted = parse_iso(time) if time else None

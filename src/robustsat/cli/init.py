@@ -17,7 +17,7 @@ def init(
     ),
 ) -> None:
     """Recognise the files in an archive and write a starting study."""
-    from robustsat.pipeline.starter import starting_study
+    from robustsat.cli.starter import starting_study
 
     if output.exists():
         raise RobustsatError(f"{output} exists already. Name another file with --output, or remove it.")

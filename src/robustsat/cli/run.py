@@ -39,7 +39,7 @@ def run_study(
     extra: Sequence[str] = (),
 ) -> Path:
     """Returns the path of the report."""
-    from robustsat.pipeline import launch
+    from robustsat.cli import launch
     from robustsat.pipeline.flow import take_run_lock, tasks_until
     from robustsat.pipeline.plan import job_warnings, make_plan, stamp_path
     from robustsat.store.files import read_json

@@ -35,8 +35,8 @@ def simulate(
 
 def demo(results: ResultsFolder = DEFAULT_RESULTS, cores: Cores = None) -> None:
     """Simulate an Etna and an Irpinia archive and run both studies, offline."""
-    from robustsat.bundle import bundled
     from robustsat.simulate.rehearsal import rehearse
+    from robustsat.store.bundle import bundled
 
     reports = []
     for name, study, gridded in (("etna", "config.yaml", True), ("irpinia", "demo-irpinia.yaml", False)):

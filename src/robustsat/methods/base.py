@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from robustsat.clock.times import iso
 from robustsat.rst.contrast import Doubt
 from robustsat.rst.observation import Observation
 from robustsat.store.series import Layer
 from robustsat.store.tables import Row
 from robustsat.study.base import Section
-from robustsat.times import iso
 
 
 class CloudType(IntEnum):

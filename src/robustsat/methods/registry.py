@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from robustsat.errors import RobustsatError, suggestion
-from robustsat.methods import ash, doubts, heat_rst, heat_scene, hybrid, persistence
 from robustsat.methods.base import Detection, Method
+from robustsat.methods.heat.detect import by_history, by_scene, doubts, hybrid, persistence
+from robustsat.methods.plumes.detect import ash
 from robustsat.study.base import Section, parse
 
 _PAIR, _SPLIT = ("mir", "tir11"), ("tir11", "tir12")
@@ -28,17 +29,17 @@ METHODS: dict[str, Method] = {
     "hybrid": Method(
         "hotspot", "robustsat's own", hybrid.hybrid, hybrid.Hybrid, _PAIR, persistence.SIGNALS, screen=doubts.settle
     ),
-    "rst_mir": _paper("Di Bello et al. 2004", heat_rst.rst_mir, heat_rst.RstMir, ("mir",), ("mir",)),
+    "rst_mir": _paper("Di Bello et al. 2004", by_history.rst_mir, by_history.RstMir, ("mir",), ("mir",)),
     "rst_volc": _paper(
-        "ours, after later RST work", heat_rst.rst_volc, heat_rst.RstVolc, _PAIR, ("mir", "mir_minus_tir11")
+        "ours, after later RST work", by_history.rst_volc, by_history.RstVolc, _PAIR, ("mir", "mir_minus_tir11")
     ),
-    "rst_onset": _paper("Pergola et al. 2008", heat_rst.rst_onset, heat_rst.RstOnset, ("mir",), ("mir_step",)),
-    "harris": _paper("Harris and Swabey, from Di Bello et al. 2004", heat_scene.harris, heat_scene.Harris),
-    "kaneko": _paper("Kaneko et al., from Pergola et al. 2008", heat_scene.kaneko, heat_scene.Kaneko),
-    "modvolc": _paper("MODVOLC, from Pergola et al. 2008", heat_scene.modvolc, heat_scene.Modvolc),
-    "hotsat": _paper("after the HOTSAT abstract (Ganci et al. 2010)", heat_scene.hotsat, heat_scene.Hotsat),
-    "avhotrr": _paper("Lombardo et al. 2011", heat_scene.avhotrr, heat_scene.Avhotrr),
-    "mirova": _paper("MIROVA, second-hand", heat_scene.mirova, heat_scene.Mirova),
+    "rst_onset": _paper("Pergola et al. 2008", by_history.rst_onset, by_history.RstOnset, ("mir",), ("mir_step",)),
+    "harris": _paper("Harris and Swabey, from Di Bello et al. 2004", by_scene.harris, by_scene.Harris),
+    "kaneko": _paper("Kaneko et al., from Pergola et al. 2008", by_scene.kaneko, by_scene.Kaneko),
+    "modvolc": _paper("MODVOLC, from Pergola et al. 2008", by_scene.modvolc, by_scene.Modvolc),
+    "hotsat": _paper("after the HOTSAT abstract (Ganci et al. 2010)", by_scene.hotsat, by_scene.Hotsat),
+    "avhotrr": _paper("Lombardo et al. 2011", by_scene.avhotrr, by_scene.Avhotrr),
+    "mirova": _paper("MIROVA, second-hand", by_scene.mirova, by_scene.Mirova),
     "rst_ash2": Method(
         "plume",
         "Di Bello et al. 2004",

@@ -6,32 +6,22 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from robustsat.archive.reading_versions import reading_version
 from robustsat.archive.stacking import row_of
-from robustsat.methods import hotspots, plumes
-from robustsat.methods.planting import saturation_limits
+from robustsat.clock.times import month_before
+from robustsat.methods.heat.evaluate.planting import saturation_limits
+from robustsat.methods.heat.measure import hotspots
+from robustsat.methods.plumes.measure import objects as plumes
 from robustsat.methods.registry import METHODS
-from robustsat.pipeline import resources
-from robustsat.pipeline.survey import ArchiveSurvey
 from robustsat.pipeline.task import HERE, Task, code, content
 from robustsat.seismic.years import SIGNALS as SEISMIC_SIGNALS
 from robustsat.seismic.years import THERMAL_SIGNALS
 from robustsat.study.model import Study
-from robustsat.times import month_before
+from robustsat.survey import costs as resources
+from robustsat.survey.archives import ArchiveSurvey
+from robustsat.survey.stack_orders import stack_order
 
 _LAND_VERSION = 1  # raise it when the same grid would get another land mask
 _DETECTION = {"hotspot": ("detect_hotspots", hotspots.COLUMNS), "plume": ("detect_plumes", plumes.COLUMNS)}
-_STACK_SETTINGS = {
-    "reader",
-    "path",
-    "sensor",
-    "reader_kwargs",
-    "bands",
-    "storage_options",
-    "max_view_zenith",
-    "navigation",
-    "read_timeout",
-}
 
 
 class ArchiveTasks:
@@ -101,23 +91,7 @@ class ArchiveTasks:
 
     def _stack(self, month: str) -> Task:
         inventory, sources = self.survey.inventory, self.survey.months[month]
-        archive = inventory.archive.model_dump(mode="json", include=_STACK_SETTINGS, exclude_defaults=True)
-        if inventory.swath:  # other sources have already been limited, by their exact times
-            limits = inventory.archive.model_dump(
-                mode="json", include={"start", "end", "months", "hours"}, exclude_none=True
-            )
-            archive |= {
-                key: value for key, value in limits.items() if key in ("months", "hours") or value.startswith(month)
-            }
-        settings = {
-            "archive": archive,
-            "grid": self.survey.grid.to_dict(),
-            "simulated": inventory.simulated,
-            "version": reading_version(inventory.archive),
-            "sources": [source.to_list() for source in sources],
-        }
-        if self.survey.held and (held := sorted(self.survey.held.intersection(source.key for source in sources))):
-            settings["held"] = held  # so the job runs again when their files come back
+        settings = stack_order(self.survey, month)
         cost = resources.stack(inventory.archive, self.cells, len(sources))
         return Task(
             f"build_stack/{self.name}/{month}",
@@ -136,7 +110,7 @@ class ArchiveTasks:
             "masks": [
                 (time.isoformat(), *rest) for time, *rest in self.survey.masks if _near_month(time, calendar_month)
             ],
-            "code": code("rst"),
+            "code": code("stages", "imagery", "rst"),
         }
         writes = [HERE.clouds(self.name, month) for month in months] + [
             HERE.clear_sky(self.name, calendar_month)
@@ -168,14 +142,14 @@ class ArchiveTasks:
 
         yield Task(
             f"build_reference/{name}",
-            {"setup": unjudged, "months": months, "code": code("rst")},
+            {"setup": unjudged, "months": months, "code": code("stages", "imagery", "rst")},
             self._viewing(setup, references=False),
             [HERE.reference(self.name, signal, calendar_month) for signal in signals],
             weighed(resources.tiled(self.cells, scenes, len(signals), folds + 1, maps + 1)),
         )
         yield Task(
             f"compute_indices/{name}",
-            {"setup": setup, "months": months, "code": code("rst")},
+            {"setup": setup, "months": months, "code": code("stages", "imagery", "rst")},
             [*self._viewing(setup, references=False), f"build_reference/{name}"],
             [HERE.index(self.name, signal, month) for signal in signals for month in months],
             weighed(resources.per_scene(self.cells, scenes, len(signals))),
@@ -204,7 +178,7 @@ class ArchiveTasks:
             cost = resources.with_contrast(cost, self.cells, self._count([month]))
         return Task(
             f"{rule}/{self.name}/{month}",
-            {"setup": setup, "methods": methods, "code": code("rst", "methods")},
+            {"setup": setup, "methods": methods, "code": code("stages", "imagery", "rst", "methods")},
             self._viewing(setup),
             writes,
             cost,
@@ -221,7 +195,7 @@ class ArchiveTasks:
             "setup": setup,
             "methods": methods,
             "evaluation": evaluation.model_dump(mode="json", exclude={"labels"}),
-            "code": code("rst", "methods"),
+            "code": code("stages", "imagery", "rst", "methods"),
             "saturation_k": saturation_limits(self.survey.inventory.archive.table),
         }
         scenes = min(self._count(self.months), evaluation.max_scenes)
@@ -246,7 +220,7 @@ class ArchiveTasks:
             "setup": setup,
             "seismic": self.seismic.model_dump(mode="json"),
             "catalogue": content(self.seismic.catalogue),
-            "code": code("rst", "seismic"),
+            "code": code("stages", "imagery", "rst", "seismic"),
         }
         cost = resources.seismic(
             self.cells,

@@ -23,8 +23,8 @@ from robustsat.store.files import digest, read_json, write_json
 from robustsat.store.layout import Layout
 
 if TYPE_CHECKING:
-    from robustsat.rst.spool import Compute
-    from robustsat.rst.viewer import Viewer
+    from robustsat.stages.spool import Compute
+    from robustsat.stages.viewer import Viewer
 
 log = logging.getLogger("robustsat")
 
@@ -91,14 +91,14 @@ class Job:
 
     @cached_property
     def viewer(self) -> "Viewer":
-        from robustsat.rst.setup import Setup
-        from robustsat.rst.viewer import Viewer
+        from robustsat.stages.setup import Setup
+        from robustsat.stages.viewer import Viewer
 
         return Viewer(self.layout, Setup(**self.settings["setup"]))
 
     @contextmanager
     def tiles(self) -> Iterator["Compute"]:
-        from robustsat.rst.spool import tile_pool
+        from robustsat.stages.spool import tile_pool
 
         with tile_pool(self.threads, self.plan["compute"]["scheduler"]) as compute:
             yield compute

@@ -15,8 +15,8 @@ from robustsat.store.files import digest, read_json, to_json, write_if_changed
 from robustsat.store.layout import Layout
 
 if TYPE_CHECKING:
-    from robustsat.pipeline.survey import ArchiveSurvey
     from robustsat.study.model import Study
+    from robustsat.survey.archives import ArchiveSurvey
 
 log = logging.getLogger(__name__)
 Plan = dict[str, Any]
@@ -48,8 +48,8 @@ def plan_path(layout: Layout) -> Path:
 
 
 def make_plan(study: "Study", layout: Layout) -> Plan:
-    from robustsat.pipeline.survey import memory_path, survey
     from robustsat.pipeline.tasks import all_tasks
+    from robustsat.survey.archives import memory_path, survey
 
     surveys = survey(study, layout, repair=True)
     tasks = all_tasks(study, surveys)

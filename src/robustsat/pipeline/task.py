@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import robustsat
-from robustsat.pipeline import resources
 from robustsat.store.files import digest
 from robustsat.store.layout import Layout
+from robustsat.survey import costs as resources
 
 HERE = Layout(Path())  # paths in a plan are relative to the study's results
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from robustsat.pipeline import resources
 from robustsat.pipeline.archive_tasks import ArchiveTasks
-from robustsat.pipeline.survey import ArchiveSurvey
 from robustsat.pipeline.task import HERE, Task, code, content
 from robustsat.study.model import Study
+from robustsat.survey import costs as resources
+from robustsat.survey.archives import ArchiveSurvey
 
 
 def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
@@ -40,7 +40,7 @@ def all_tasks(study: Study, surveys: list[ArchiveSurvey]) -> list[Task]:
     tasks.append(
         Task(
             "list_scenes",
-            {"archives": listing, "code": code("pipeline")},
+            {"archives": listing, "code": code("stages")},
             stacks,
             [Path("scenes.csv")],
             resources.tables(scenes),

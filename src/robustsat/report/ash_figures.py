@@ -5,14 +5,14 @@ from datetime import datetime
 import numpy as np
 from matplotlib.axes import Axes
 
-from robustsat import geometry
+from robustsat.clock.times import iso
+from robustsat.imagery import geometry
 from robustsat.methods.base import CloudType
 from robustsat.report.figures import Gallery, legend, panels
 from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, SKY, YELLOW, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
-from robustsat.times import iso
 
 PREFERRED = ("rst_ash3", "rst_ash2", "snae", "prata", "ellrod")
 _MOST_DAYS = 7

@@ -10,15 +10,15 @@ import matplotlib as mpl
 import numpy as np
 from PIL import Image
 
-from robustsat.methods.evaluation import evenly
+from robustsat.clock.times import iso
+from robustsat.imagery.sensors import VALUE
+from robustsat.methods.heat.evaluate.evaluation import evenly
 from robustsat.methods.registry import METHODS
 from robustsat.report.failures import Failure, cause, guard, reported
 from robustsat.report.figures import channel_units
 from robustsat.report.maps import INDEX_SCALE, MapFrame, stretch
 from robustsat.report.run import ArchiveRun, Run
-from robustsat.sensors import VALUE
 from robustsat.store.files import replacing_file, to_json
-from robustsat.times import iso
 
 FRAMES_PER_FILE = 25
 _MAX_SIDE = 320

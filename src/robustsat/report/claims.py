@@ -1,7 +1,7 @@
 """The papers' stated findings, from resources/findings.csv."""
 
-from robustsat.bundle import bundled
 from robustsat.errors import RobustsatError, suggestion
+from robustsat.store.bundle import bundled
 from robustsat.store.tables import read_rows
 
 Claim = dict[str, str]

@@ -10,17 +10,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from robustsat.methods.clusters import measure
-from robustsat.methods.lava import Flow, neighbouring
-from robustsat.methods.series import PARTIAL_STATUSES
-from robustsat.physics import ZERO_CELSIUS
+from robustsat.clock.times import iso
+from robustsat.imagery.physics import ZERO_CELSIUS
+from robustsat.methods.heat.measure.clusters import measure
+from robustsat.methods.heat.measure.lava import Flow, neighbouring
+from robustsat.methods.heat.measure.series import PARTIAL_STATUSES
 from robustsat.report.figures import Gallery, legend, panels
 from robustsat.report.maps import BLUE, GREEN, NO_DATA, RED, SKY
 from robustsat.report.run import Run
 from robustsat.report.volumes import followed_series
 from robustsat.rst.observation import Observation
 from robustsat.study.targets import Lava
-from robustsat.times import iso
 
 _MOST_SCENES, _MOST_FLOWS = 6, 5  # that are searched for an example
 _REMARKS = {

@@ -9,14 +9,14 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
+from robustsat.clock.times import iso
 from robustsat.errors import RobustsatError, suggestion
-from robustsat.methods.plumes import is_candidate
+from robustsat.imagery.sensors import VALUE
+from robustsat.methods.plumes.measure.objects import is_candidate
 from robustsat.results import Results
-from robustsat.sensors import VALUE
 from robustsat.store.files import read_json, replacing_file, to_json
 from robustsat.store.tables import read_rows
 from robustsat.store.zarr_io import SIMULATED_NOTICE
-from robustsat.times import iso
 
 RASTER_ENDINGS, VECTOR_ENDINGS = (".tif", ".tiff", ".nc"), (".geojson", ".json", ".kml")
 _TOLERANCE = timedelta(minutes=30)

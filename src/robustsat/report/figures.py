@@ -14,10 +14,10 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from robustsat.imagery.scene import Scene
+from robustsat.imagery.sensors import THERMAL_CHANNELS, VALUE
 from robustsat.report.failures import Failure, guard
 from robustsat.report.maps import RED
-from robustsat.scene import Scene
-from robustsat.sensors import THERMAL_CHANNELS, VALUE
 from robustsat.store.files import replacing_file
 
 # Names come from users, so a dollar sign must not start a formula.

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from robustsat.clock.times import iso
+from robustsat.imagery.sensors import VALUE
 from robustsat.methods.registry import METHODS
 from robustsat.report.figures import units_label
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.report.volumes import volumes
 from robustsat.rst.advice import listing
-from robustsat.sensors import VALUE
-from robustsat.text import counted, significant
-from robustsat.times import iso
+from robustsat.text.tables import counted, significant
 
 NOTHING_JUDGED = "could not judge any scene"
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from robustsat.clock.times import iso
 from robustsat.report import rate_panels
 from robustsat.report.figures import Gallery, legend, log_axis, panels, time_axis
 from robustsat.report.maps import (
@@ -23,7 +24,6 @@ from robustsat.report.maps import (
 )
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.report.volumes import followed_series
-from robustsat.times import iso
 
 _STATUS = {
     "hot": RED,

@@ -12,8 +12,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from robustsat import geometry
-from robustsat.grid import Grid
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
 from robustsat.rst.neighbourhood import widen
 from robustsat.study.targets import Target
 

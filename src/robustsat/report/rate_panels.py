@@ -5,7 +5,7 @@ from datetime import timedelta
 import pandas as pd
 from matplotlib.axes import Axes
 
-from robustsat.methods.series import PARTIAL_STATUSES
+from robustsat.methods.heat.measure.series import PARTIAL_STATUSES
 from robustsat.report.maps import BLUE, ORANGE
 
 _BUDGET, _RADIANT = "heat budget", "radiant density"

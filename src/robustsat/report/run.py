@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from robustsat.archive.land import read_land
+from robustsat.clock.times import month_of
 from robustsat.methods.registry import METHODS, main_hot_method
 from robustsat.report.maps import MapFrame
-from robustsat.rst.setup import Setup
-from robustsat.rst.viewer import Viewer
+from robustsat.stages.setup import Setup
+from robustsat.stages.viewer import Viewer
 from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.series import Series
 from robustsat.store.tables import read_frame
 from robustsat.study.model import Study
-from robustsat.times import month_of
 
 
 class Run:

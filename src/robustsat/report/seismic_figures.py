@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from robustsat import geometry
+from robustsat.imagery import geometry
 from robustsat.report.figures import Gallery, legend, log_axis, panels, units_label
 from robustsat.report.maps import BLUE, GREEN, NO_DATA, ORANGE, RED, YELLOW
 from robustsat.report.run import ArchiveRun, Run

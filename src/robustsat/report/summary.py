@@ -4,12 +4,12 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from robustsat import __version__
+from robustsat.clock.times import iso, now
 from robustsat.report import findings, published, truth
 from robustsat.report.run import Run
 from robustsat.store.files import write_json
 from robustsat.store.layout import Layout
 from robustsat.store.zarr_io import FORMAT_VERSION
-from robustsat.times import iso, now
 
 _LIBRARIES = (
     "snakemake",

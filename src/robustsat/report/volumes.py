@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from robustsat.methods.radiant_density import densities_j_m3
+from robustsat.methods.heat.measure.radiant_density import densities_j_m3
+from robustsat.methods.heat.measure.series import PARTIAL_STATUSES
 from robustsat.methods.registry import main_hot_method
-from robustsat.methods.series import PARTIAL_STATUSES
 from robustsat.report.run import Run
 from robustsat.store.tables import Row
 from robustsat.study.targets import Lava
-from robustsat.text import significant
+from robustsat.text.tables import significant
 
 _NONE = "no volume can be given"
 

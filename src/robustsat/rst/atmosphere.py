@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustsat import geometry, physics, sensors
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery import geometry, physics, sensors
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 
 _GAS_K = 235.0  # of the layer that the absorbed part of the band sees
 _SLANT_EXPONENT = 0.8  # under 1, because the middle of the absorption is already black

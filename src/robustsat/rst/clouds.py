@@ -10,8 +10,8 @@ from enum import IntFlag
 
 import numpy as np
 
+from robustsat.imagery.scene import Scene
 from robustsat.rst.neighbourhood import ring_mean
-from robustsat.scene import Scene
 from robustsat.study.archive import Clouds
 
 MIN_HISTORY = 8

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from robustsat.scene import ANGLES, Scene
+from robustsat.imagery.scene import ANGLES, Scene
 
 _LAYERS = ("vis", "mir", "tir11", *ANGLES)
 

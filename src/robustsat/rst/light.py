@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from robustsat import physics
+from robustsat.imagery import physics
+from robustsat.imagery.scene import Scene
 from robustsat.rst.neighbourhood import widen
-from robustsat.scene import Scene
 
 NOISE_K = 0.11  # the least roughness assumed, as a temperature at 290 K
 ALBEDO_NOISE = 0.007  # likewise by day, as a MIR albedo

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from robustsat import geometry
-from robustsat.grid import Grid
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 from robustsat.rst import atmosphere
 from robustsat.rst.contrast import Contrast, above_ceiling, contrast
 from robustsat.rst.lattice import Lattice
 from robustsat.rst.light import Light
 from robustsat.rst.scan_lines import line_error
-from robustsat.scene import Scene
 from robustsat.study.targets import Target
 
 _ROUNDING = 2 * float(np.finfo(np.float32).eps)  # a deviation below this share of the mean is only rounding

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from robustsat.imagery.sensors import PLATFORMS_WITHOUT_TIR12, VALUE
 from robustsat.rst.observation import Observation
-from robustsat.sensors import PLATFORMS_WITHOUT_TIR12, VALUE
 from robustsat.study.base import Positive, Section
 
 Emissivity = Annotated[float, Field(gt=0.5, le=1)]

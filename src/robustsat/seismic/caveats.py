@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from robustsat.imagery.sensors import VALUE
 from robustsat.seismic.matching import minutes_apart
 from robustsat.seismic.ranking import ALPHA
 from robustsat.seismic.verdicts import Test, each
-from robustsat.sensors import VALUE
 from robustsat.store.tables import Row
 from robustsat.study.seismic import Seismic
-from robustsat.text import counted
+from robustsat.text.tables import counted
 
 _OVERPASS_MINUTES, _UNEQUAL_SCENES = 30, 1.25
 _FEW_CELLS, _MOST_OF_GRID = 5, 0.5

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.seismic.catalogue import Catalogue, Doubt
 from robustsat.study.seismic import Seismic
-from robustsat.text import counted
+from robustsat.text.tables import counted
 
 _SHOWN = 5
 

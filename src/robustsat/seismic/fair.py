@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.seismic import drift, ranking
 from robustsat.seismic.catalogue import Quake
 from robustsat.seismic.matching import Load, Pass, Pattern, Sample, centred

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from robustsat import geometry
-from robustsat.grid import Grid
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
 from robustsat.rst.neighbourhood import EIGHT
 from robustsat.seismic.catalogue import Quake
 from robustsat.seismic.ranking import ALPHA

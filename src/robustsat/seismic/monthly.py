@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from robustsat.rst.viewer import Viewer
+from robustsat.imagery.sensors import VALUE
 from robustsat.seismic.catalogue import Quake
-from robustsat.sensors import VALUE
+from robustsat.stages.viewer import Viewer
 from robustsat.store.tables import Row
 from robustsat.study.seismic import Seismic
 

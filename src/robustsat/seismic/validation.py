@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import VALUE
 from robustsat.rst.signals import MIXED_LST
 from robustsat.seismic import ranking, verdicts
 from robustsat.seismic.catalogue import Quake
 from robustsat.seismic.fair import Balanced
 from robustsat.seismic.monthly import YearMaps
 from robustsat.seismic.years import Role, cells_within
-from robustsat.sensors import VALUE
 from robustsat.store.tables import Row
 from robustsat.study.reference import minute_of
 from robustsat.study.seismic import Seismic

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from robustsat.clock.times import iso
 from robustsat.seismic import ranking
 from robustsat.seismic.catalogue import Quake
 from robustsat.seismic.fair import Balanced, Step
 from robustsat.seismic.ranking import ALPHA, WANTED_POWER
-from robustsat.times import iso
 
 Test = dict[str, Any]
 

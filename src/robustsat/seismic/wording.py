@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from robustsat.imagery.sensors import VALUE
 from robustsat.seismic.ranking import ALPHA, WANTED_POWER
 from robustsat.seismic.verdicts import Test, each
-from robustsat.sensors import VALUE
 from robustsat.study.seismic import Seismic
-from robustsat.text import counted
+from robustsat.text.tables import counted
 
 DISCLAIMER = "This measures an association in past data. It predicts nothing."
 NO_SPLIT_WINDOW = (

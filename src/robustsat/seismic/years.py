@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import VALUE
 from robustsat.rst.signals import MIXED_LST
 from robustsat.seismic import dropped
 from robustsat.seismic.catalogue import Catalogue, Quake, month_span
-from robustsat.sensors import VALUE
 from robustsat.study.reference import Reference
 from robustsat.study.seismic import Seismic
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from robustsat import physics
-from robustsat.grid import Grid
-from robustsat.sensors import SOLAR_CHANNELS
+from robustsat.clock.times import to_seconds
+from robustsat.imagery import physics
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import SOLAR_CHANNELS
 from robustsat.store.zarr_io import SIMULATED_NOTICE
 from robustsat.study.archive import Archive
 from robustsat.study.bands import RADIANCE
-from robustsat.times import to_seconds
 
 
 def file_name(pattern: str, time: datetime) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import sensors
+from robustsat.imagery import sensors
 from robustsat.simulate import orbit
 
 Observer = Callable[[datetime, np.ndarray, np.ndarray, np.ndarray], dict[str, np.ndarray]]

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from scipy import ndimage
 
-from robustsat.times import to_seconds
+from robustsat.clock.times import to_seconds
 
 _KNOTS = 64  # the pattern repeats after this many scales
 

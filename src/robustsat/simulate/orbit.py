@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from robustsat import geometry
+from robustsat.imagery import geometry
 
 
 def two_line_elements(

@@ -13,13 +13,13 @@ from typing import Any
 
 import yaml
 
-from robustsat import geometry, sensors
 from robustsat.archive.isolate import Failure, Workers
 from robustsat.archive.land import is_land
 from robustsat.archive.listing import SIMULATED_MARKER
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.methods.sampling import GAC_SAMPLED
+from robustsat.imagery import geometry, sensors
+from robustsat.imagery.grid import Grid
+from robustsat.methods.heat.measure.sampling import GAC_SAMPLED
 from robustsat.simulate import gridded, modis_l1b, noaa_l1b, scenario, seviri_native
 from robustsat.simulate.noise import generator
 from robustsat.simulate.world import World

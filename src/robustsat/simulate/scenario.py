@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.simulate.noise import generator
 from robustsat.store.tables import Row
 from robustsat.study.model import Study

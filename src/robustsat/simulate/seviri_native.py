@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.sensors import SENSORS, SOLAR_CHANNELS
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import SENSORS, SOLAR_CHANNELS
 from robustsat.simulate.noaa_l1b import Observer
 
 _METEOSAT_8, _SIZE, _STEP_KM, _EQUATOR_KM, _POLE_KM = 321, 3712, 3.0004031658, 6378.169, 6356.5838

@@ -9,10 +9,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from robustsat import geometry, physics
 from robustsat.archive.land import is_land
-from robustsat.grid import Grid
-from robustsat.sensors import SOLAR_CHANNELS, THERMAL_CHANNELS, TYPICAL_WAVELENGTH_UM, Band
+from robustsat.imagery import geometry, physics
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import SOLAR_CHANNELS, THERMAL_CHANNELS, TYPICAL_WAVELENGTH_UM, Band
 from robustsat.simulate import noise
 from robustsat.store.tables import Row
 from robustsat.study.simulation import Plume, Simulation

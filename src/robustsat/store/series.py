@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import zarr
 
-from robustsat.grid import Grid
+from robustsat.clock.times import from_seconds, to_seconds
+from robustsat.imagery.grid import Grid
 from robustsat.store import zarr_io
-from robustsat.times import from_seconds, to_seconds
 
 CHUNK_CELLS = 2**18  # read at once: 1 MiB of float32
 SHARD_CELLS = 2**23  # one file, and what a writer holds of each layer: 32 MiB of float32

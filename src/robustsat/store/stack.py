@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.grid import Grid
-from robustsat.scene import ANGLES, NO_PIXEL, Flag, Scene
-from robustsat.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS, VALUE
+from robustsat.clock.times import iso
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import ANGLES, NO_PIXEL, Flag, Scene
+from robustsat.imagery.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS, VALUE
 from robustsat.store.files import read_json, write_json
 from robustsat.store.series import Layer, Series, SeriesWriter, write_series
 from robustsat.store.units import common_units
-from robustsat.times import iso
 
 _ANGLE_NAMES = ("solar_zenith_angle", "solar_azimuth_angle", "sensor_zenith_angle", "sensor_azimuth_angle")
 LAYERS: dict[str, Layer] = {

@@ -9,8 +9,8 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from robustsat.clock.times import iso
 from robustsat.store.files import replacing_file
-from robustsat.times import iso
 
 if TYPE_CHECKING:
     import pandas as pd

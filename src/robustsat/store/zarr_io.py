@@ -11,10 +11,10 @@ import zarr
 from zarr.codecs import BloscCodec
 
 from robustsat import __version__
+from robustsat.clock.times import iso, now
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.store.files import read_json, replacing_folder
-from robustsat.times import iso, now
 
 FORMAT_VERSION = 1
 VERSION_KEY = "robustsat_format_version"

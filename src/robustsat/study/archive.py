@@ -14,8 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from robustsat import sensors
 from robustsat.errors import suggestion
+from robustsat.imagery import sensors
 from robustsat.study.bands import GRIDDED_READERS, BandSettings, channel_settings, check_bands
 from robustsat.study.base import (
     BOUNDS_ORDER,

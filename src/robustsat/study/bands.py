@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from robustsat import sensors
 from robustsat.errors import suggestion
+from robustsat.imagery import sensors
 from robustsat.study.base import Positive, Section, key_of
 
 GRIDDED_READERS = ("geotiff", "netcdf", "zarr")

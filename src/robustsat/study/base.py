@@ -19,8 +19,8 @@ from pydantic import (
     model_validator,
 )
 
+from robustsat.clock.times import naive_utc
 from robustsat.errors import RobustsatError, shorten, suggestion
-from robustsat.times import naive_utc
 
 BOUNDS_ORDER = "The order of `bounds` is [west, south, east, north]: longitude comes first."
 _MOST_FAULTS = 20

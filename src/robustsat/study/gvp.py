@@ -6,7 +6,7 @@ from pathlib import Path
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.study.base import parse
 from robustsat.study.targets import Target
-from robustsat.text import parse_number, read_table
+from robustsat.text.tables import parse_number, read_table
 
 
 def _plain(name: str) -> str:

@@ -13,7 +13,7 @@ from robustsat.errors import RobustsatError
 from robustsat.study import extent, gvp
 from robustsat.study.base import parse, space_after_colon
 from robustsat.study.model import Study
-from robustsat.text import read_text
+from robustsat.text.tables import read_text
 
 
 class _Refusal(yaml.MarkedYAMLError):

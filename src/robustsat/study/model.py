@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator, model_validator
 
 from robustsat.errors import suggestion
-from robustsat.sensors import VALUE
+from robustsat.imagery.sensors import VALUE
 from robustsat.study.archive import Archive, Clouds, GridSettings, Switch
 from robustsat.study.base import FolderName, Listed, Location, NamedSettings, Section, key_of
 from robustsat.study.outputs import Compute, Evaluation, Report

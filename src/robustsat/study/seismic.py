@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from robustsat.clock.zones import study_zone
 from robustsat.study.archive import Switch
 from robustsat.study.base import Listed, Location, Lower, Month, Period, Positive, Section, Share, Years, key_of
-from robustsat.zones import study_zone
 
 _COLUMN_SPELLINGS = {
     "time": ("datetime", "date_time", "origin_time", "origintime", "timestamp", "time_utc"),

@@ -11,15 +11,15 @@ from robustsat.archive.inventory import Inventory, take_inventory
 from robustsat.archive.readers import satpy_names
 from robustsat.archive.reading_versions import reading_version, version_of
 from robustsat.archive.source import File, Source
-from robustsat.pipeline.survey import memory_path
-from robustsat.sensors import THERMAL_CHANNELS
+from robustsat.clock.times import iso, now, parse_iso
+from robustsat.imagery.sensors import THERMAL_CHANNELS
 from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger
 from robustsat.study.archive import Archive
 from robustsat.study.bands import GRIDDED_READERS
 from robustsat.study.watch import Watch
-from robustsat.times import iso, now, parse_iso
+from robustsat.survey.archives import memory_path
 from robustsat.watch.state import State
 
 log = logging.getLogger(__name__)

@@ -8,11 +8,11 @@ import urllib.error
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from robustsat.clock.times import iso, now
 from robustsat.errors import RobustsatError
 from robustsat.store.files import digest, to_json
 from robustsat.study.model import Study
 from robustsat.study.watch import Alerts, Webhook
-from robustsat.times import iso, now
 from robustsat.watch import message
 from robustsat.watch.mail import NotForAll
 from robustsat.watch.mail import send_email as _send_email

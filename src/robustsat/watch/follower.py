@@ -14,16 +14,16 @@ from robustsat.archive.merge import PASS_GAP
 from robustsat.archive.reading import Unusable
 from robustsat.archive.source import Source
 from robustsat.archive.stacking import row_of, used_row
+from robustsat.clock.times import iso, now, parse_iso
+from robustsat.imagery.scene import Scene
 from robustsat.methods.base import Findings
-from robustsat.methods.tracks import MAX_GAP, Tracker
+from robustsat.methods.plumes.measure.tracks import MAX_GAP, Tracker
 from robustsat.report.failures import NOT_DRAWN, cause
 from robustsat.rst.observation import Observation
-from robustsat.scene import Scene
 from robustsat.store.files import replacing_file
 from robustsat.store.layout import Layout
 from robustsat.store.tables import Row, cell, unescape
 from robustsat.study.model import Study
-from robustsat.times import iso, now, parse_iso
 from robustsat.watch import picture
 from robustsat.watch.arrivals import Arrivals
 from robustsat.watch.delivery import Outbox

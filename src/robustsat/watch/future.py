@@ -4,7 +4,7 @@ import json
 import logging
 from datetime import datetime, timedelta
 
-from robustsat.times import iso, now, parse_iso
+from robustsat.clock.times import iso, now, parse_iso
 from robustsat.watch.state import State
 
 log = logging.getLogger(__name__)

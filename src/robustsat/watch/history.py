@@ -8,10 +8,10 @@ from itertools import groupby, starmap
 from pathlib import Path
 from typing import NamedTuple
 
-from robustsat.methods.plumes import is_candidate
+from robustsat.clock.times import iso, parse_iso
+from robustsat.methods.plumes.measure.objects import is_candidate
 from robustsat.store.files import digest
 from robustsat.store.tables import Row, cell, unescape
-from robustsat.times import iso, parse_iso
 from robustsat.watch.state import State
 
 log = logging.getLogger(__name__)

@@ -8,14 +8,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from robustsat.clock.times import iso, now, parse_iso
 from robustsat.errors import RobustsatError, suggestion
+from robustsat.imagery.sensors import VALUE
 from robustsat.methods.registry import DEFAULT_METHODS, METHODS, main_hot_method
-from robustsat.pipeline.needs import check_names
-from robustsat.sensors import VALUE
 from robustsat.store.files import lock
 from robustsat.store.layout import Layout
 from robustsat.study.model import Study
-from robustsat.times import iso, now, parse_iso
+from robustsat.survey.needs import check_names
 from robustsat.watch.delivery import Outbox
 from robustsat.watch.follower import Follower
 from robustsat.watch.future import forget_the_future

@@ -1,6 +1,6 @@
 """An alert in words."""
 
-from robustsat.text import significant
+from robustsat.text.tables import significant
 from robustsat.watch.rules import Alert
 
 _HEADLINES = {

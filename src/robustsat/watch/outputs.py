@@ -2,22 +2,23 @@
 
 import json
 
-from robustsat.methods import hotspots, plumes
-from robustsat.methods.tracks import write_geojson
-from robustsat.pipeline import scene_list
+from robustsat.clock.times import iso, now
+from robustsat.methods.heat.measure import hotspots
+from robustsat.methods.plumes.measure import objects
+from robustsat.methods.plumes.measure.tracks import write_geojson
 from robustsat.report.html import render
+from robustsat.stages import list_scenes
 from robustsat.store.files import replacing_file
 from robustsat.store.tables import Row
-from robustsat.text import significant
-from robustsat.times import iso, now
+from robustsat.text.tables import significant
 from robustsat.watch.follower import Follower
 from robustsat.watch.state import State
 
 TABLES = {
-    "scenes": scene_list.COLUMNS,
+    "scenes": list_scenes.COLUMNS,
     **hotspots.COLUMNS,
-    "plumes": plumes.PLUME_COLUMNS,
-    "plume_flags": plumes.COLUMNS["plume_flags"],
+    "plumes": objects.PLUME_COLUMNS,
+    "plume_flags": objects.COLUMNS["plume_flags"],
     "alerts": ("id", "time", "rule", "archive", "target", "subject", "simulated"),
 }
 _ROUNDED = ("power_mw", "effusion_min_m3_s", "effusion_max_m3_s", "cloud_fraction")
@@ -29,7 +30,7 @@ def publish_tables(state: State) -> None:
     state.publish(TABLES)
     path, newest = state.folder / "plumes.geojson", state.get("published", "plumes")[0]
     if state.get("outlined") != newest or not path.exists():
-        write_geojson(path, (dict.fromkeys(plumes.PLUME_COLUMNS, "") | row for row in state.rows("plumes")))
+        write_geojson(path, (dict.fromkeys(objects.PLUME_COLUMNS, "") | row for row in state.rows("plumes")))
         state.put("outlined", value=newest)
 
 

@@ -2,12 +2,12 @@
 
 import io
 
+from robustsat.clock.times import iso
 from robustsat.methods.base import CloudType, Findings
 from robustsat.methods.registry import METHODS
 from robustsat.report.figures import channel_units, legend, panels, stamp
 from robustsat.report.maps import NO_DATA, ORANGE, RED, SKY, MapFrame, stretch
 from robustsat.rst.observation import Observation
-from robustsat.times import iso
 
 
 def draw(

@@ -11,21 +11,21 @@ from robustsat.archive.merge import merge, same_scene
 from robustsat.archive.reading import SceneReader, Unusable, settled
 from robustsat.archive.source import Source
 from robustsat.errors import RobustsatError
+from robustsat.imagery.scene import Scene
 from robustsat.methods.base import Findings
-from robustsat.methods.hotspots import find_hot_spots
-from robustsat.methods.plumes import find_plumes
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
+from robustsat.methods.plumes.measure.objects import find_plumes
 from robustsat.methods.registry import choose
-from robustsat.pipeline.needs import needs_of
 from robustsat.report.maps import MapFrame
-from robustsat.rst.cloud_stage import CloudScreen, find_user_masks
 from robustsat.rst.observation import Observation
-from robustsat.rst.setup import Setup
-from robustsat.rst.viewer import Viewer, step_before
-from robustsat.scene import Scene
+from robustsat.stages.mask_clouds import CloudScreen, find_user_masks
+from robustsat.stages.setup import Setup
+from robustsat.stages.viewer import Viewer, step_before
 from robustsat.store import zarr_io
 from robustsat.store.layout import Layout
 from robustsat.store.series import Series
 from robustsat.study.model import Study
+from robustsat.survey.needs import needs_of
 
 _KEPT_SCENES = 6
 

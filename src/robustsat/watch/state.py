@@ -10,9 +10,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from robustsat.clock.times import iso
 from robustsat.errors import RobustsatError
 from robustsat.store.tables import Row, TableWriter, cell, unescape
-from robustsat.times import iso
 
 FORMAT_VERSION = 1
 _SCHEMA = """

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from robustsat import sensors
 from robustsat.archive import regrid
 from robustsat.archive.assemble import Assembly
 from robustsat.archive.readers.satpy_files import area_grid
 from robustsat.archive.readers.satpy_reader import SatpyReader, geostationary_view
 from robustsat.archive.source import Rejected, Source
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery import sensors
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 
 _PROJECTION = (
     "semi_major_axis",

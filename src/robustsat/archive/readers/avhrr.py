@@ -17,11 +17,11 @@ from robustsat.archive.readers.satpy_files import SatpyFiles, window_values
 from robustsat.archive.readers.satpy_gridder import Gridded, Gridder
 from robustsat.archive.readers.satpy_reader import SatpyReader
 from robustsat.archive.source import File, Rejected, Skipped, Source
+from robustsat.clock.times import from_seconds
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.scene import SATURATED, Flag, Scene
-from robustsat.text import counted
-from robustsat.times import from_seconds
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import SATURATED, Flag, Scene
+from robustsat.text.tables import counted
 
 _CLASS_HINT = "If it was ordered from NOAA CLASS, order it again as 10 bits a pixel with all channels"
 _THERMAL_BANDS = {"3": 0, "3b": 0, "4": 1, "5": 2}

@@ -10,8 +10,8 @@ import numpy as np
 
 from robustsat.archive.listing import Fetcher
 from robustsat.archive.source import File, Source
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 from robustsat.study.archive import Archive
 
 # Longitudes and latitudes of a central pixel and of the next ones down and across; the count of pixels; whether on a

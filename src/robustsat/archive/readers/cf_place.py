@@ -11,7 +11,7 @@ import pyproj
 from robustsat.archive.readers.variables import Dataset, Variable
 from robustsat.archive.source import Rejected
 from robustsat.errors import suggestion
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 from robustsat.study.bands import BandSettings
 
 # How each coordinate is called, and how its units are spelt once spaces and underscores are gone.

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustsat.archive.readers.variables import Variable
 from robustsat.archive.source import Rejected
-from robustsat.times import naive_utc, to_seconds
+from robustsat.clock.times import naive_utc, to_seconds
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 _ABSOLUTE = "day as %Y%m%d.%f"  # CDO's

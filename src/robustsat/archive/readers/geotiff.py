@@ -20,11 +20,11 @@ from robustsat.archive.readers.gridded import GriddedReader, Named
 from robustsat.archive.readers.image import Image, holds_counts
 from robustsat.archive.readers.variables import Variable
 from robustsat.archive.source import File, Rejected
+from robustsat.clock.times import from_seconds, to_seconds
 from robustsat.errors import suggestion
-from robustsat.grid import Grid
-from robustsat.sensors import VALUE
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import VALUE
 from robustsat.study.bands import BandSettings
-from robustsat.times import from_seconds, to_seconds
 
 
 @contextmanager

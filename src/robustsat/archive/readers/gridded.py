@@ -19,9 +19,9 @@ from robustsat.archive.readers.image import Image, on_grid
 from robustsat.archive.readers.satpy_reader import geostationary_view
 from robustsat.archive.source import File, Rejected, Source
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.scene import Scene
-from robustsat.sensors import VALUE
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
+from robustsat.imagery.sensors import VALUE
 from robustsat.store.files import digest
 from robustsat.store.units import plainly_differ
 from robustsat.study.bands import OTHER_QUANTITY, canonical_units

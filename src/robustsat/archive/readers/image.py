@@ -11,8 +11,8 @@ import numpy as np
 from robustsat.archive import products, regrid, tiles
 from robustsat.archive.packing import Packing
 from robustsat.archive.source import Rejected, Skipped
-from robustsat.grid import Grid
-from robustsat.sensors import THERMAL_CHANNELS
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.sensors import THERMAL_CHANNELS
 from robustsat.study.bands import BandSettings
 
 

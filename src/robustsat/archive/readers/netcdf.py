@@ -18,10 +18,10 @@ from robustsat.archive.readers.gridded import GriddedReader, Named
 from robustsat.archive.readers.image import Image
 from robustsat.archive.readers.variables import Dataset, Variable
 from robustsat.archive.source import File, Rejected, Source
-from robustsat.grid import Grid
+from robustsat.clock.times import from_seconds, to_seconds
+from robustsat.imagery.grid import Grid
 from robustsat.study.archive import Archive
 from robustsat.study.bands import BandSettings
-from robustsat.times import from_seconds, to_seconds
 
 
 class Field(Image):

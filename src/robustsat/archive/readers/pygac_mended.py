@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import geometry
 from robustsat.archive import scan_numbers
 from robustsat.archive.source import Rejected
+from robustsat.imagery import geometry
 
 LEAST_CALIBRATION_COUNT = 100  # pygac's own limit for views of space and of the warm target
 _FARTHEST_KM = 50.0  # from the middle of a line to the point under the satellite; 3 degrees of view angle

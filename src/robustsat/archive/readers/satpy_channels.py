@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import sensors
 from robustsat.archive.assemble import Assembly
 from robustsat.archive.readers import satpy_names
 from robustsat.archive.readers.satpy_gridder import Gridded, Gridder
 from robustsat.archive.source import Rejected, Skipped, Source
+from robustsat.imagery import sensors
 from robustsat.study.archive import Archive
 from robustsat.study.bands import BandSettings, canonical_units
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from robustsat.archive import regrid
 from robustsat.archive.source import Rejected
-from robustsat.grid import Grid
+from robustsat.imagery.grid import Grid
 
 
 @lru_cache

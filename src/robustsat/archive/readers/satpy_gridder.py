@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import geometry
 from robustsat.archive import regrid
 from robustsat.archive.readers.satpy_files import Pixels, SatpyFiles, grid_of
 from robustsat.archive.source import Rejected
-from robustsat.grid import Grid
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
 
 
 @dataclass

@@ -12,15 +12,15 @@ from typing import Any
 
 import yaml
 
-from robustsat import sensors
 from robustsat.archive.containers import plain_name
 from robustsat.archive.patterns import Pattern
 from robustsat.archive.readers.base import Found
 from robustsat.archive.source import File, Source, versions
+from robustsat.clock.times import EPOCH, floor_time
 from robustsat.errors import RobustsatError, suggestion
+from robustsat.imagery import sensors
 from robustsat.study.archive import Archive
 from robustsat.study.bands import GRIDDED_READERS
-from robustsat.times import EPOCH, floor_time
 
 ANGLE_DATASETS = {
     "view_zenith": ("sensor_zenith_angle", "satellite_zenith_angle"),

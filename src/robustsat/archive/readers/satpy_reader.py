@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from robustsat import sensors
 from robustsat.archive import regrid
 from robustsat.archive.assemble import Assembly
 from robustsat.archive.readers import satpy_channels, satpy_names
@@ -23,11 +22,12 @@ from robustsat.archive.readers.satpy_files import SatpyFiles, grid_of, quiet_sat
 from robustsat.archive.readers.satpy_gridder import Gridded, Gridder
 from robustsat.archive.readers.satpy_segments import Segments
 from robustsat.archive.source import File, Rejected, Source
+from robustsat.clock.times import floor_time, from_seconds, naive_utc, to_seconds
 from robustsat.errors import RobustsatError
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery import sensors
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 from robustsat.study.archive import Archive
-from robustsat.times import floor_time, from_seconds, naive_utc, to_seconds
 
 _PART_NAMES = {"HRIT_PRO": "prologue (PRO)", "HRIT_EPI": "epilogue (EPI)"}
 _LONGEST_CYCLE = timedelta(minutes=10)

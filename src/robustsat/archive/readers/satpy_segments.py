@@ -6,8 +6,8 @@ from dataclasses import replace
 from robustsat.archive.readers.satpy_names import Names, sector_of, segment_of
 from robustsat.archive.regrid import MISSES
 from robustsat.archive.source import File, Rejected, Skipped, Source
-from robustsat.grid import Grid
-from robustsat.scene import Scene
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
 
 Parts = list[tuple[str, File]]
 _PROBES = 3

@@ -5,7 +5,6 @@ import re
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from robustsat import decoding, workbook
 from robustsat.errors import RobustsatError
 from robustsat.seismic.catalogue import jma
 from robustsat.seismic.catalogue.events import Catalogue, Doubt, Options, Quake
@@ -13,7 +12,8 @@ from robustsat.seismic.catalogue.names import OTHER_FORMATS
 from robustsat.seismic.catalogue.quakeml import read_quakeml
 from robustsat.seismic.catalogue.table import find_listing, read_listing
 from robustsat.study.seismic import Columns, Seismic
-from robustsat.text import WEB_PAGE, counted
+from robustsat.text import decoding, workbook
+from robustsat.text.tables import WEB_PAGE, counted
 
 __all__ = ["Catalogue", "Doubt", "Quake", "month_span", "read_catalogue", "read_study_catalogue"]
 

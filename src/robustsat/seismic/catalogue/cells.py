@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from robustsat.seismic.catalogue.headings import fold
 from robustsat.seismic.catalogue.names import HEMISPHERES, KM_PER_UNIT
-from robustsat.text import parse_number
+from robustsat.text.tables import parse_number
 
 AXES = {"lat": "latitude", "lon": "longitude"}
 _JAPANESE = {"北緯": "n", "南緯": "s", "東経": "e", "西経": "w"}

@@ -4,15 +4,15 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from robustsat.dates import DateReader, Moment, from_parts, has_clock, month_number, without_clock
+from robustsat.clock.dates import DateReader, Moment, from_parts, has_clock, month_number, without_clock
+from robustsat.clock.zones import is_seasonal, split_zone, study_zone, zone_named
 from robustsat.errors import RobustsatError
 from robustsat.seismic.catalogue.cells import is_empty
 from robustsat.seismic.catalogue.columns import Header
 from robustsat.seismic.catalogue.events import Options, attempt
 from robustsat.seismic.catalogue.meridiem import find_meridiem
 from robustsat.seismic.catalogue.names import LAYOUTS, NO_ZONE, PARTS
-from robustsat.text import parse_number
-from robustsat.zones import is_seasonal, split_zone, study_zone, zone_named
+from robustsat.text.tables import parse_number
 
 Cells = list[str]
 _HAS_DATE = re.compile(r"\d{4}(?!\d*\.?\d*$)|\d[-/.]\d\d?[-/.]\d|\d{8}")

@@ -6,7 +6,7 @@ from robustsat.errors import RobustsatError, suggestion
 from robustsat.seismic.catalogue.headings import Heading, fold, heading
 from robustsat.seismic.catalogue.names import NAMES, PARTS, RUNS
 from robustsat.study.seismic import Columns
-from robustsat.text import column_key
+from robustsat.text.tables import column_key
 
 _NEEDED = {
     "a time (or date, or year)": ("time", "date", "year"),

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from robustsat.dates import Moment
+from robustsat.clock.dates import Moment
 from robustsat.seismic.catalogue.names import NOT_EARTHQUAKES
 from robustsat.study.seismic import Columns
 

@@ -4,8 +4,8 @@ import re
 from functools import partial
 from pathlib import Path
 
-from robustsat.decoding import open_text
-from robustsat.text import Listing, Rows
+from robustsat.text.decoding import open_text
+from robustsat.text.tables import Listing, Rows
 
 RECORD = re.compile(r"[JUI]\d{12}[\d ]{8}[-\d ]{11}[-\d ]{12}")
 # First and last column, counted from 1 as in JMA's "Hypocenter record format", and the implied decimals.

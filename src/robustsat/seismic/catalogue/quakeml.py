@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from robustsat.dates import DateReader, Moment
-from robustsat.decoding import open_text, xml_elements
+from robustsat.clock.dates import DateReader, Moment
 from robustsat.errors import RobustsatError
 from robustsat.seismic.catalogue import cells
 from robustsat.seismic.catalogue.events import Catalogue
+from robustsat.text.decoding import open_text, xml_elements
 
 
 def read_quakeml(path: Path, encoding: str) -> Catalogue:

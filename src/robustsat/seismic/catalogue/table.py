@@ -11,7 +11,7 @@ from robustsat.seismic.catalogue.events import Catalogue, Doubt, Options, attemp
 from robustsat.seismic.catalogue.fields import TableFields
 from robustsat.seismic.catalogue.shape import Shape
 from robustsat.seismic.catalogue.tiers import with_both_rows
-from robustsat.text import Listing, Rows, find_table
+from robustsat.text.tables import Listing, Rows, find_table
 
 _SAMPLE_ROWS = 200
 _HOPELESS = 500_000  # with this many more unusable rows than events, a file is refused unread

@@ -7,7 +7,7 @@ from itertools import islice, zip_longest
 
 from robustsat.seismic.catalogue.headings import heading
 from robustsat.seismic.catalogue.names import NO_ZONE, TIMES
-from robustsat.text import Lacking, Listing, is_unit, with_units
+from robustsat.text.tables import Lacking, Listing, is_unit, with_units
 
 _VALUE = re.compile(r"[-+−]?\d|[NSEW] ?\d+[.,°]")
 _TIME_OF_PLACE = re.compile(r"(\w+ ){1,2}time", re.I)

@@ -1,0 +1,1 @@
+"""Times in UTC, and dates and zones as people write them."""

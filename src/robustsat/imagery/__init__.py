@@ -1,0 +1,1 @@
+"""Scenes, their grid and instruments, and the geometry and physics behind them."""

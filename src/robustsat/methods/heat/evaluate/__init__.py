@@ -1,0 +1,1 @@
+"""How well a method finds and measures heat."""

@@ -1,0 +1,1 @@
+"""How much heat and lava the flagged cells hold."""

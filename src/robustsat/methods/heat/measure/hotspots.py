@@ -1,0 +1,244 @@
+"""A hot-spot verdict as rows of hotspots.csv, clusters.csv and activity.csv."""
+
+import numpy as np
+from scipy import ndimage
+
+from robustsat.imagery import geometry
+from robustsat.methods.base import FLAG_COLUMNS, Findings, Mask, Verdict
+from robustsat.methods.heat.detect import doubts
+from robustsat.methods.heat.measure import lava
+from robustsat.methods.heat.measure.clusters import drops_pixels, measure
+from robustsat.methods.registry import Chosen
+from robustsat.rst.contrast import Doubt
+from robustsat.rst.observation import Observation
+from robustsat.store.tables import Row
+
+_KEY = ("archive", "time", "method")
+COLUMNS = {
+    "hotspots": (
+        *_KEY,
+        "row",
+        "col",
+        "lat",
+        "lon",
+        "score",
+        "target",
+        "cluster",
+        "pixel_id",
+        "power_mw",
+        "saturated",
+        "cloudy",
+        "mir_k",
+        "tir11_k",
+        "background_k",
+        *lava.PIXEL_COLUMNS,
+        "simulated",
+        *lava.LAST_PIXEL_COLUMNS,
+        "persistent",
+    ),
+    "clusters": (
+        *_KEY,
+        "cluster",
+        "target",
+        "lat",
+        "lon",
+        "hot_pixels",
+        "hot_cells",
+        "area_km2",
+        "power_mw",
+        "power_is_lower_bound",
+        "saturated_pixels",
+        *lava.TOTAL_COLUMNS,
+        "simulated",
+        *lava.LAST_TOTAL_COLUMNS,
+        "persistent",
+    ),
+    "activity": (
+        *_KEY,
+        "target",
+        "status",
+        "hot_pixels",
+        "power_mw",
+        "power_is_lower_bound",
+        "hot_cells",
+        "clusters",
+        "saturated_pixels",
+        "cloud_fraction",
+        "max_score",
+        "mir_max_k",
+        "mir_step_k",
+        "solar_zenith",
+        *lava.TOTAL_COLUMNS,
+        "note",
+        "simulated",
+        *lava.LAST_TOTAL_COLUMNS,
+        "persistent",
+        "doubt",
+    ),
+    "hot_flags": (*FLAG_COLUMNS, "simulated"),
+    "doubtful": (*_KEY, *doubts.COLUMNS, "simulated"),
+}
+_LOST_TO_THE_GRID = {"hot": "some power is lost", "quiet": "a hot pixel may be missed"}
+
+
+def find_hot_spots(observation: Observation, methods: Chosen, archive: str, simulated: bool) -> Findings:
+    findings, coarse = Findings(), drops_pixels(observation)
+    for name, (method, parameters) in methods.items():
+        verdict, common = findings.judge(observation, name, method, parameters, archive, simulated)
+        heat = _Heat(observation, verdict, coarse) if verdict.flagged.any() else None
+        findings.add("hotspots", common, heat.cell_rows() if heat else [])
+        findings.add("clusters", common, heat.cluster_rows() if heat else [])
+        findings.add(
+            "activity",
+            common,
+            [_target_row(observation, verdict, heat, at, coarse) for at in range(len(observation.site.targets))],
+        )
+        findings.add("doubtful", common, doubts.rows(observation, verdict.detection))
+        findings.add("hot_flags", common, [verdict.counts(observation)])
+    return findings
+
+
+class _Heat:
+    def __init__(self, observation: Observation, verdict: Verdict, coarse: bool) -> None:
+        self._observation, self._verdict = observation, verdict
+        self.hot = hot = measure(observation, verdict.flagged)
+        self.coarse = coarse
+        self._names = np.array([*(target.name for target in observation.site.targets), ""], object)
+        distances = [
+            np.where(area[hot.cells], km[hot.cells], np.inf)
+            for area, km in zip(observation.target_areas, observation.site.distances_km, strict=True)
+        ]
+        self._cell_owner = (
+            np.argmin([np.full(len(hot.pixel), 1e9), *distances], axis=0) - 1
+        )  # the nearest target, or -1
+        self._owner = np.full(len(hot.cluster), -1)
+        np.maximum.at(self._owner, hot.pixel, self._cell_owner)
+        known = verdict.detection.persistent
+        self._persistent = np.full(len(hot.cluster), np.nan) if known is None else known[hot.first]
+        self._lava = lava.LavaRates(observation, hot, self._owner)
+
+    def cell_rows(self) -> list[Row]:
+        """A pixel's power and effusion are shared among its cells, so that the columns can be summed."""
+        observation, hot = self._observation, self.hot
+        scene, grid, cells, share = (
+            observation.scene,
+            observation.site.grid,
+            hot.cells,
+            1 / np.bincount(hot.pixel),
+        )
+        by_pixel = {
+            "cluster": hot.cluster,
+            "power_mw": hot.power_mw * share,
+            "saturated": hot.saturated,
+            "background_k": hot.background_k,
+            "persistent": np.array([None if np.isnan(one) else bool(one) for one in self._persistent], object),
+            **self._lava.by_pixel(share),
+        }
+        columns = {
+            "row": cells[0],
+            "col": cells[1],
+            "lat": grid.lat[cells],
+            "lon": grid.lon[cells],
+            "score": self._verdict.detection.score[cells],
+            "target": self._names[self._cell_owner],
+            "pixel_id": scene["pixel_id"][cells],
+            "cloudy": ~observation.clear[cells],
+            "mir_k": scene["mir"][cells],
+            "tir11_k": scene.get("tir11")[cells],
+            **{name: values[hot.pixel] for name, values in by_pixel.items()},
+        }
+        return [
+            dict(zip(columns, row, strict=True))
+            for row in zip(*(values.tolist() for values in columns.values()), strict=True)
+        ]
+
+    def totals(self, pixels: np.ndarray, hidden: bool = False) -> Row:
+        """`hidden` says that there may be more heat, out of sight."""
+        lasting = np.fmax.reduce(self._persistent[pixels])
+        powers, saturated = self.hot.power_mw[pixels], int(self.hot.saturated[pixels].sum())
+        row: Row = {
+            "hot_pixels": len(pixels),
+            "power_mw": np.nansum(powers) if np.isfinite(powers).any() else None,
+            "power_is_lower_bound": bool(
+                saturated or np.isnan(powers).any() or self.coarse or self.hot.veiled[pixels].any() or hidden
+            ),
+            "saturated_pixels": saturated,
+            "persistent": None if np.isnan(lasting) else bool(lasting),
+        }
+        return row | self._lava.totals(pixels, bool(row["power_is_lower_bound"]))
+
+    def touches(self, cell: tuple[int, ...]) -> bool:
+        away = np.abs(np.subtract(self.hot.cells, np.array(cell)[:, None])).max(axis=0)
+        return bool(away.min() <= self._observation.pixel_cells)
+
+    def cluster_rows(self) -> list[Row]:
+        hot, grid, rows = self.hot, self._observation.site.grid, []
+        cluster_of_cell, points = (
+            hot.cluster[hot.pixel],
+            geometry.unit_vectors(grid.lon[hot.cells], grid.lat[hot.cells]),
+        )
+        lon, lat = geometry.to_lonlat(np.column_stack([np.bincount(cluster_of_cell, axis) for axis in points.T]))
+        counts = np.bincount(cluster_of_cell)
+        for number, (pixels,) in ndimage.value_indices(hot.cluster).items():
+            owners = self._owner[pixels]
+            target = self._names[np.bincount(owners[owners >= 0]).argmax() if owners.max() >= 0 else -1]
+            place = {
+                "cluster": number,
+                "target": target,
+                "lat": lat[number],
+                "lon": lon[number],
+                "hot_cells": counts[number],
+            }
+            rows.append(place | {"area_km2": hot.area_km2[pixels].sum()} | self.totals(pixels))
+        return rows
+
+
+def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, at: int, coarse: bool) -> Row:
+    scene, detection, area = observation.scene, verdict.detection, observation.target_areas[at]
+    mask, step = verdict.mask[area], observation.signal("mir_step") if observation.previous else None
+    seen, vent = mask != Mask.NO_DATA, observation.vent_cells[at]
+    doubt = doubts.commonest(detection, area)
+    row: Row = {
+        "target": observation.site.targets[at].name,
+        "status": "rejected" if detection.rejected and seen.any() else target_status(mask, verdict.mask[vent], doubt),
+        "cloud_fraction": float(np.mean(~observation.clear[area][seen])) if seen.any() else None,
+        "max_score": np.fmax.reduce(detection.score[area]),
+        "mir_max_k": np.fmax.reduce(scene.get("mir")[area]),
+        "mir_step_k": None if step is None else np.fmax.reduce(step[area]),
+        "solar_zenith": scene.get("solar_zenith")[observation.site.target_cells[at]],
+        "note": detection.note,
+        "doubt": doubts.name(doubt),
+    }
+    if coarse and (loss := _LOST_TO_THE_GRID.get(row["status"])):
+        row["note"] = "; ".join(filter(None, [detection.note, f"the grid is coarser than the pixels, so {loss}"]))
+    if row["status"] == "quiet":
+        return row | {
+            "hot_pixels": 0,
+            "hot_cells": 0,
+            "clusters": 0,
+            "saturated_pixels": 0,
+            "power_mw": 0.0,
+            "power_is_lower_bound": False,
+        }
+    if heat is None or row["status"] != "hot":
+        saturated = np.unique(scene["pixel_id"][area & scene.saturated("mir")]).size
+        return row | {"saturated_pixels": saturated or None}
+    pixels = np.unique(heat.hot.pixel[area[heat.hot.cells]])
+    return (
+        row
+        | {"hot_cells": int((mask == Mask.FLAGGED).sum()), "clusters": len(set(heat.hot.cluster[pixels]))}
+        | heat.totals(pixels, hidden=verdict.mask[vent] in (Mask.NO_DATA, Mask.CLOUDY) and not heat.touches(vent))
+    )
+
+
+def target_status(mask: np.ndarray, vent: int, doubt: Doubt = Doubt.NONE) -> str:
+    """`quiet` needs the vent and over half of the target judged and clear, and nothing in doubt. Otherwise the
+    obstacle is named: the vent's, the doubt's, or the commonest."""
+    obstacles = {Mask.NO_DATA: "not_observed", Mask.NOT_JUDGED: "not_judged", Mask.CLOUDY: "cloudy"}
+    if (mask == Mask.FLAGGED).any():
+        return "hot"
+    if vent != Mask.NOT_FLAGGED:
+        return obstacles[Mask(vent)]
+    if np.mean(mask == Mask.NOT_FLAGGED) <= 0.5:
+        return obstacles[max(obstacles, key=lambda value: int((mask == value).sum()))]
+    return "cloudy" if doubt == Doubt.CLOUD else "not_judged" if doubt else "quiet"

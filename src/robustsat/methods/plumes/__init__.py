@@ -1,0 +1,1 @@
+"""Ash and aerosol plumes."""

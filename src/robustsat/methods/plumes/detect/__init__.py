@@ -1,0 +1,1 @@
+"""Which cells belong to a plume."""

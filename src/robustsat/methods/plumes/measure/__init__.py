@@ -1,0 +1,1 @@
+"""Plumes as objects, and their tracks."""

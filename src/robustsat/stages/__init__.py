@@ -1,0 +1,1 @@
+"""What the rules run, in a module of each rule's name: open stores, call the science, write."""

@@ -1,0 +1,83 @@
+"""scenes.csv, and the checks that each archive is in one unit and that enough of it was usable."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from robustsat.archive.plausibility import DOUBTFUL
+from robustsat.clock.times import parse_iso
+from robustsat.errors import RobustsatError
+from robustsat.store.layout import Layout
+from robustsat.store.stack import read_ledger, value_units
+from robustsat.store.tables import Row, write_table
+from robustsat.study.reference import Reference
+
+log = logging.getLogger(__name__)
+COLUMNS = (
+    "archive",
+    "time",
+    "platform",
+    "status",
+    "reason",
+    "slot",
+    "channels",
+    "coverage",
+    "shift_rows",
+    "shift_cols",
+    "files",
+    "simulated",
+)
+
+
+def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dict[str, dict[str, int]]:
+    """Returns each archive's counts by status. The table is written even if the check then fails."""
+    reasons: dict[str, Counter[tuple[str, str]]] = {name: Counter() for name in archives}
+    examples: dict[tuple[str, str, str], Row] = {}
+
+    def rows() -> Iterator[Row]:
+        for name, archive in archives.items():
+            reference = Reference(**archive["reference"])
+            stacked = [row for month in archive["months"] for row in read_ledger(layout.stack(name, month))["rows"]]
+            for row in sorted(stacked + archive["unread"], key=lambda row: row["time"]):
+                kind = row["reason"].split(":")[0].split(" of ")[0]
+                if row["status"] == "used":
+                    kind = DOUBTFUL * (f"{DOUBTFUL}:" in row["reason"])
+                reasons[name][row["status"], kind] += 1
+                examples.setdefault((name, row["status"], kind), row)
+                slot = reference.slot_of(parse_iso(row["time"])) if row["time"] else None
+                yield row | {"archive": name, "slot": slot, "simulated": archive["simulated"]}
+
+    write_table(layout.root / "scenes.csv", COLUMNS, rows())
+    counts = {
+        name: {
+            status: sum(n for (s, _), n in found.items() if s == status) for status in ("used", "skipped", "rejected")
+        }
+        for name, found in reasons.items()
+    }
+    for name, count in counts.items():
+        value_units(layout.stack(name, month) for month in archives[name]["months"])
+        if doubted := reasons[name]["used", DOUBTFUL]:
+            first = "The first is {files} ({reason}).".format(**examples[name, "used", DOUBTFUL])
+            log.warning("%s: %d of the %d scenes used are doubtful. %s", name, doubted, count["used"], first)
+        if count["used"] and not count["rejected"]:
+            continue
+        worst = "rejected" if count["rejected"] else "skipped"
+        key = max((key for key in reasons[name] if key[0] == worst), key=reasons[name].__getitem__, default=None)
+        commonest = (
+            ""
+            if key is None
+            else "The commonest reason ({} scenes) is: {reason} (first in {files}).".format(
+                reasons[name][key], **examples[name, *key]
+            )
+        )
+        tried = count["used"] + count["rejected"]
+        if not count["used"]:
+            raise RobustsatError(f"archives.{name}: no scene is usable. {commonest} See {layout.root / 'scenes.csv'}.")
+        if count["rejected"] > archives[name]["max_rejected"] * tried:
+            raise RobustsatError(
+                f"archives.{name}: {count['rejected']} of {tried} scenes are rejected, more than "
+                f"`max_rejected` allows. {commonest} See {layout.root / 'scenes.csv'}."
+            )
+        log.warning("%s: %d of %d scenes are rejected. %s", name, count["rejected"], tried, commonest)
+    return counts

@@ -1,0 +1,267 @@
+"""Looking at a study and its archives before any work: what there is, what is asked, and what will go wrong."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from robustsat.archive import holdings
+from robustsat.archive import inventory as stock
+from robustsat.archive.limits import with_needed_hours
+from robustsat.archive.missing import Missing, reconcile
+from robustsat.archive.source import Source
+from robustsat.archive.stacking import fingerprint
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.imagery.grid import Grid
+from robustsat.methods.heat.evaluate.labels import read_labels
+from robustsat.report.claims import claims
+from robustsat.rst import advice
+from robustsat.seismic import dropped
+from robustsat.seismic import years as seismic_years
+from robustsat.stages.mask_clouds import MaskFile, find_user_masks
+from robustsat.stages.setup import Setup
+from robustsat.stages.test_earthquakes import load_catalogue
+from robustsat.store import zarr_io
+from robustsat.store.files import read_json, recover, to_json, write_if_changed
+from robustsat.store.layout import Layout
+from robustsat.store.stack import read_ledger
+from robustsat.study.archive import GridSettings
+from robustsat.study.base import BOUNDS_ORDER
+from robustsat.study.model import Study
+from robustsat.study.targets import Target
+from robustsat.survey import file_advice
+from robustsat.survey.needs import Needs, check_names, needs_of
+from robustsat.text.tables import counted
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class ArchiveSurvey:
+    name: str
+    inventory: stock.Inventory
+    months: dict[str, list[Source]]
+    grid: Grid
+    needs: Needs
+    setup: Setup
+    masks: list[MaskFile]
+    emptied: list[str]  # stacked months whose files have all gone
+    memory: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+    absent: set[str] = field(default_factory=set)  # channels that no file holds
+    catalogue_rows: int = 0
+    catalogue_note: str = ""
+    held: set[str] = field(default_factory=set)  # keys of the sources that keep an older reading
+
+    @property
+    def times(self) -> list[datetime]:
+        """As far as the names tell."""
+        return sorted(
+            {source.start + (source.end - source.start) / 2 for source in self.inventory.sources if not source.problem}
+        )
+
+
+@contextmanager
+def about(place: str) -> Iterator[None]:
+    try:
+        yield
+    except RobustsatError as error:
+        raise RobustsatError(f"{place}: {error}") from None
+
+
+def memory_path(layout: Layout, archive: str) -> Path:
+    return layout.work / "inventory" / f"{archive}.json"
+
+
+def survey(study: Study, layout: Layout, repair: bool = False) -> list[ArchiveSurvey]:
+    """Writes nothing, unless `repair` lets it finish a swap of stacks that was cut short."""
+    check_names(study)
+    surveys = []
+    for name in study.archives:
+        with about(f"archives.{name}"):
+            surveys.append(_survey(study, layout, name, repair))
+    for target in study.targets:
+        if not any(target in one.setup.targets for one in surveys):
+            raise RobustsatError(_off_grid(target, surveys[0].grid, study.grid_of(surveys[0].name)))
+    _check_alert_method(study, surveys)
+    if study.seismic:
+        _check_seismic(study, next(one for one in surveys if one.name == study.seismic_archive))
+    if study.report.case:
+        claims(study.report.case)
+    if study.evaluation:
+        if not any(one.needs.of_kind("hotspot") for one in surveys):
+            raise RobustsatError("evaluation: there is no hot-spot method to evaluate. Add one to `methods`.")
+        if study.evaluation.labels and not (read_labels(Path(study.evaluation.labels)) and study.targets):
+            raise RobustsatError("evaluation.labels: needs at least one label and one target to score.")
+    return surveys
+
+
+def prepare(layout: Layout, found: ArchiveSurvey) -> None:
+    """What the survey leaves to a real run, which calls this once it holds the lock."""
+    write_if_changed(memory_path(layout, found.name), to_json(found.memory))
+    for month in found.emptied:
+        log.warning("%s is removed, because its month no longer has any file.", layout.stack(found.name, month))
+        shutil.rmtree(layout.stack(found.name, month))
+
+
+def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSurvey:
+    archive, settings = with_needed_hours(study.archives[name], study.reference_of(name)), study.grid_of(name)
+    grid = (
+        stock.resolve_grid(stock.Inventory(archive), settings) if settings.bounds else None
+    )  # refuse a huge one at once
+    folder = layout.stack(name, "").parent
+    for retired in folder.glob(".*.zarr.old") if repair else ():
+        recover(folder / retired.name[1:-4])
+    stored = {
+        path.stem: zarr_io.check_version(path)
+        for path in sorted(folder.glob("????-??.zarr"))
+        if (path / "zarr.json").exists()
+    }
+    ledgers = {month: read_ledger(layout.stack(name, month)) for month in stored}
+    memory = read_json(memory_path(layout, name), {})
+    inventory = stock.take_inventory(archive, memory, ignore=(layout.root,))
+    on_disk = replace(inventory)
+    missing = reconcile(inventory, ledgers)
+    stock.require_scenes(inventory)
+    if missing.months:
+        inventory.simulated |= any(attrs["simulated"] for attrs in stored.values())
+        grid = grid or zarr_io.read_grid(zarr_io.open_store(layout.stack(name, max(missing.months))))
+        if any(ledgers[month].get("fingerprint") != fingerprint(archive, grid) for month in missing.months):
+            raise RobustsatError(
+                "the grid or the way of reading has changed, but the raw files needed to rebuild the stacks "
+                "have gone. Restore the files or the settings."
+            )
+    grid = grid or stock.resolve_grid(inventory, settings)
+    months = inventory.by_month()
+    platforms = {source.platform for source in inventory.sources}
+    years, absent = {int(month[:4]) for month in months}, holdings.absent_by_name(inventory)
+    try:
+        needs = needs_of(study, name, platforms, years, inventory.usual_interval(), absent)
+    except RobustsatError as error:
+        raise RobustsatError("\n".join([str(error), *file_advice.unfitted(inventory, absent)])) from None
+    clouds = study.clouds_of(name)
+    targets = tuple(target for target in study.targets if grid.contains(*target.lonlat))
+    setup = Setup(
+        archive=name,
+        sensor=inventory.archive.sensor_name,
+        months=tuple(months),
+        clouds=clouds.enabled,
+        step=needs.step,
+        signals=needs.signals,
+        targets=targets,
+        simulated=inventory.simulated,
+    )
+    beyond = {f"{source.start:%Y-%m}" for source, _ in inventory.outside}
+    leftover = [month for month in stored if month not in months]
+    emptied = [month for month in leftover if month not in beyond and stock.within_limits(archive, ledgers[month])]
+    result = ArchiveSurvey(
+        name,
+        inventory,
+        months,
+        grid,
+        needs,
+        setup,
+        find_user_masks(clouds.mask) if clouds.mask else [],
+        emptied,
+        memory,
+        held=missing.held,
+        absent=absent,
+    )
+    warnings = [
+        *_about_missing(missing, on_disk, settings, grid),
+        *file_advice.about_files(inventory, needs, absent),
+        *_warnings(study, result, sorted(set(leftover) - set(emptied))),
+    ]
+    result.warnings = [f"{name}: {text}" for text in warnings]
+    return result
+
+
+def _about_missing(missing: Missing, on_disk: stock.Inventory, settings: GridSettings, grid: Grid) -> Iterator[str]:
+    if missing.dropped and on_disk.archive.missing_files == "check":
+        yield (
+            f"the files of {counted(missing.dropped, 'stacked scene')} have gone, and a run drops such scenes. "
+            "`missing_files: keep` keeps them."
+        )
+    if not missing.older:
+        return
+    yield (
+        f"the older reading is kept for {counted(missing.older, 'scene')} whose files have gone; scenes.csv marks "
+        "them. This release may read the same files to other values. Restore the files to have them read again."
+    )
+    with suppress(RobustsatError):  # no file may be left to tell
+        if not settings.bounds and on_disk.sources and stock.resolve_grid(on_disk, settings) != grid:
+            yield "this release finds another native grid in the files. The stacks' grid stays, for the scenes kept."
+
+
+def _warnings(study: Study, found: ArchiveSurvey, unused_stacks: list[str]) -> Iterator[str]:
+    references = {
+        use.reference.model_dump_json(exclude={"estimator"}): use.reference for use in found.needs.signals.values()
+    }
+    yield from dict.fromkeys(
+        text for reference in references.values() for text in advice.thin_references(found.times, reference)
+    )
+    if unused_stacks:
+        yield (
+            f"the stacks of {advice.listing(unused_stacks)} are outside the archive's limits. They are kept but "
+            "not used."
+        )
+    for target in set(study.targets) - set(found.setup.targets):
+        yield f"target '{target.name}' is off this archive's grid."
+
+
+def _check_alert_method(study: Study, surveys: list[ArchiveSurvey]) -> None:
+    hot = {name for one in surveys for name in one.needs.of_kind("hotspot")}
+    if (method := study.watch.alerts.method) and method not in hot:
+        hint = suggestion(method, hot) if hot else "Add it to `methods`."
+        raise RobustsatError(f"watch.alerts.method: '{method}' is not one of the study's hot-spot methods. {hint}")
+
+
+def _off_grid(target: Target, grid: Grid, settings: GridSettings) -> str:
+    lon, lat = target.lonlat
+    hint = "Correct `lat` and `lon`, or widen the grid."
+    if abs(lon) <= 90 and grid.contains(lat, lon):
+        hint = "Its `lat` and `lon` look swapped."
+    elif grid.contains(-lon, lat) or grid.contains(lon, -lat):
+        hint = "A sign looks wrong: west and south are negative."
+    return (
+        f"targets: '{target.name}' (lat {lat:g}, lon {lon:g}) is off the grid, whose centre is at lat "
+        f"{grid.centre[1]:.3f}, lon {grid.centre[0]:.3f}. {hint}"
+    ) + f" {BOUNDS_ORDER}" * bool(settings.bounds)
+
+
+def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
+    assert study.seismic is not None
+    settings, catalogue = study.seismic, load_catalogue(study.seismic)
+    for key in ("validation_years", "control_years"):
+        for year in getattr(settings, key) or ():
+            if settings.month and f"{year}-{settings.month:02d}" not in found.months:
+                raise RobustsatError(
+                    f"seismic.{key}: the archive has no scene in {year}-{settings.month:02d}. Add that month's "
+                    "files, or remove the year."
+                )
+    found.catalogue_rows = len(catalogue.quakes) + len(catalogue.unusable)
+    found.catalogue_note = (
+        f"{len(catalogue.quakes)} events, {len(catalogue.unusable)} unusable rows; {catalogue.reading}"
+    )
+    doubts = dropped.warnings(settings, catalogue, found.grid, {int(month[:4]) for month in found.months})
+    found.warnings += [f"seismic: {text}" for text in doubts]
+    for year in settings.validation_years:
+        try:
+            seismic_years.main_shock(settings, catalogue, found.grid, year)
+        except RobustsatError as error:
+            raise RobustsatError(" ".join([f"{error} It was read with {catalogue.reading}.", *doubts])) from None
+    if not found.setup.simulated and catalogue.simulated:
+        raise RobustsatError(
+            f"seismic.catalogue: {settings.catalogue} is simulated, and the archive is not. Replace it with a real one."
+        )
+    reference = study.reference_of(found.name)
+    used = found.needs.signals[settings.signal].reference.leave_out
+    if "leave_out" in reference.model_fields_set and reference.leave_out != used:
+        found.warnings.append(
+            f"seismic: `protocol: {settings.protocol}` sets `leave_out: {used}` for its signals, in place of "
+            f"the study's {reference.leave_out}."
+        )
