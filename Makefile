@@ -48,3 +48,4 @@ lock: $(READY)
 		--all-extras pyproject.toml -o envs/requirements-dev.txt
 	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		-c envs/requirements-dev.txt pyproject.toml -o envs/requirements.txt
+	$(BIN)/python -m docs.generate

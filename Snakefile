@@ -1,52 +1,61 @@
 # Robust Satellite Techniques: snakemake --configfile STUDY.yaml --cores N
 from snakemake.utils import min_version
 
-from robustsat.pipeline.flow import Flow
+from robustsat.graph.directives import shared_directives
+from robustsat.graph.run import open_run
 
-min_version("9.10")
+min_version("9.27")
 
 if not config:
 
     configfile: "config/config.yaml"
 
 
-flow = Flow(config, workflow)
+RUN = open_run(config, workflow)
+STUDY, ARCHIVES, RESULTS = RUN.study, RUN.archives, RUN.results
+
+# Stacks may be the only copy of their scenes, so no rule has one as an output. This small file stands for each.
+STACK = RESULTS / ".work/stacks/{archive}/{month}.json"
+
+
+wildcard_constraints:
+    archive=r"[^/]+",
+    signal=r"\w+",
+    method=r"\w+",
+    month=r"\d{4}-\d\d",
+    calendar_month=r"\d\d",
+
+
+include: "workflow/rules/files.smk"
+include: "workflow/rules/settings.smk"
 
 
 rule all:
     default_target: True
     input:
-        flow.targets(),
+        all_results,
 
 
 rule stacks:
     input:
-        flow.targets("stacks"),
+        stack_results,
 
 
 rule reference:
     input:
-        flow.targets("reference"),
+        reference_results,
 
 
 rule indices:
     input:
-        flow.targets("indices"),
+        index_results,
 
 
-include: "workflow/rules/stacks.smk"
-include: "workflow/rules/reference.smk"
-include: "workflow/rules/hotspots.smk"
-include: "workflow/rules/plumes.smk"
-include: "workflow/rules/seismic.smk"
-include: "workflow/rules/report.smk"
+with shared_directives(workflow, RUN, all_results):
 
-
-wildcard_constraints:
-    archive="[^/]+",
-    month=r"\d{4}-\d\d",
-    calendar_month=r"\d\d",
-
-
-onstart:
-    flow.start()
+    include: "workflow/rules/stacks.smk"
+    include: "workflow/rules/reference.smk"
+    include: "workflow/rules/hotspots.smk"
+    include: "workflow/rules/plumes.smk"
+    include: "workflow/rules/seismic.smk"
+    include: "workflow/rules/report.smk"

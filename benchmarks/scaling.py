@@ -1,6 +1,5 @@
 """Whole runs on large made-up archives."""
 
-import json
 import os
 import re
 import shutil
@@ -50,9 +49,10 @@ def scaling(_: Path, folder: Path) -> Iterator[Row]:
         study = large_study(folder / "run", side, nights(count), reference={"slots": {"night": "23:00-03:00"}})
         taken[side, count] = seconds(lambda: run(folder / "run", study))  # noqa: B023
         root = folder / "run" / "results" / "small"
-        declared = json.loads((root / ".work" / "plan.json").read_text())["tasks"]
+        log = (root / "logs" / "snakemake.log").read_text()
+        declared = {job: int(mb) for job, mb in re.findall(r"log: logs/(\S+)\.log\n.*?mem_mb=(\d+)", log, re.DOTALL)}
         peaks = {job: stamp["peak_mb"] for job, stamp in stamps(root).items()}
-        tightest = max(peaks, key=lambda job: peaks[job] / declared[job]["mem_mb"])
+        tightest = max(peaks, key=lambda job: peaks[job] / declared[job])
         shutil.rmtree(folder / "run")
         if (side, count) in ((324, 1000), (1024, 100)):
             what = "scenes" if count == 1000 else "pixels"
@@ -63,7 +63,7 @@ def scaling(_: Path, folder: Path) -> Iterator[Row]:
                 f"{taken[side, count] / taken[324, 100]:.1f} times the time",
                 "at most 11",
             )
-    share = f"at most {peaks[tightest] / declared[tightest]['mem_mb']:.0%} of what a rule declares"
+    share = f"at most {peaks[tightest] / declared[tightest]:.0%} of what a rule declares"
     yield (
         f"Peak memory of a job, 1024 x 1024 x 1,000 ({taken[1024, 1000]:.0f} s)",
         f"{max(peaks.values()):,.0f} MiB",

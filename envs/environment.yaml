@@ -1,9 +1,142 @@
-# conda env create -f envs/environment.yaml, then `pip install --no-deps .` in the checkout.
+# Generated from requirements.txt by `make reference-docs`. With `--sdm conda`, jobs take robustsat itself from where
+# Snakemake has it. By hand: conda env create -f envs/environment.yaml, then `pip install --no-deps .` in the checkout.
 name: robustsat
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.11
   - pip
   - pip:
-      - -r requirements.txt
+      - affine==3.0.1
+      - annotated-doc==0.0.7
+      - annotated-types==0.8.0
+      - argparse-dataclass==2.0.0
+      - attrs==26.1.0
+      - bottleneck==1.6.1
+      - certifi==2026.10.19.post1
+      - cftime==1.6.6.1
+      - charset-normalizer==3.5.3
+      - click==8.5.1
+      - click-plugins==1.1.1.2 ; python_full_version < '3.12'
+      - cligj==0.7.2 ; python_full_version < '3.12'
+      - cloudpickle==3.1.3
+      - colorama==0.4.6 ; sys_platform == 'win32'
+      - conda-inject==1.3.2
+      - configargparse==1.10.2
+      - configobj==5.0.9
+      - connection-pool==0.0.3
+      - contourpy==1.3.3 ; python_full_version < '3.12'
+      - contourpy==1.4.0 ; python_full_version >= '3.12'
+      - cycler==0.12.1
+      - dask==2026.11.0
+      - defusedxml==0.7.1
+      - docutils==0.22.4
+      - donfig==0.8.1.post1
+      - dpath==2.2.0
+      - fastjsonschema==2.22.3
+      - fonttools==4.69.1
+      - fsspec==2026.9.0
+      - gitdb==4.0.12
+      - gitpython==3.2.1
+      - google-crc32c==1.9.1
+      - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
+      - h5netcdf==1.9.0
+      - h5py==3.16.0
+      - hdf5plugin==7.1.0
+      - humanfriendly==10.1
+      - idna==3.22
+      - immutables==0.21
+      - importlib-metadata==10.2.0 ; python_full_version < '3.12'
+      - jinja2==3.1.6
+      - jsonschema==4.26.0
+      - jsonschema-specifications==2025.9.1
+      - jupyter-core==5.9.1
+      - kiwisolver==1.5.1
+      - lazy-importer==0.1.0 ; python_full_version < '3.12'
+      - llvmlite==0.50.0
+      - locket==1.0.0
+      - markdown-it-py==4.4.0
+      - markupsafe==3.0.4
+      - matplotlib==3.11.2
+      - mdurl==0.1.2
+      - msgspec==0.23.0 ; python_full_version >= '3.12'
+      - nbformat==5.11.1
+      - netcdf4==1.7.5.1.post1
+      - numba==0.68.1
+      - numcodecs==0.16.6 ; python_full_version < '3.12'
+      - numcodecs==0.17.1 ; python_full_version >= '3.12'
+      - numpy==2.4.6 ; python_full_version < '3.12'
+      - numpy==2.5.5 ; python_full_version >= '3.12'
+      - packaging==25.0
+      - pandas==3.1.2
+      - partd==1.4.2
+      - pathlib-abc==0.5.2
+      - pillow==13.0.0
+      - platformdirs==4.15.1
+      - pooch==1.9.0
+      - psutil==7.2.2
+      - pulp==3.3.2
+      - pydantic==2.14.4
+      - pydantic-core==2.50.5
+      - pygac==1.8.0
+      - pygments==2.21.0
+      - pyhdf==0.11.7
+      - pykdtree==1.4.3
+      - pyorbital==1.13.0 ; python_full_version < '3.12'
+      - pyorbital==1.14.0 ; python_full_version >= '3.12'
+      - pyparsing==3.3.4
+      - pyproj==3.7.2 ; python_full_version < '3.12'
+      - pyproj==3.8.0 ; python_full_version >= '3.12'
+      - pypublicdecompwt==2.8.1.6
+      - pyreadline3==3.5.6 ; sys_platform == 'win32'
+      - pyresample==1.35.0
+      - pyspectral==0.14.3
+      - python-calamine==0.11.0
+      - python-dateutil==2.9.0.post0
+      - python-geotiepoints==1.9.0
+      - pyyaml==6.0.5
+      - rasterio==1.4.4 ; python_full_version < '3.12'
+      - rasterio==1.5.2 ; python_full_version >= '3.12'
+      - referencing==0.37.0
+      - requests==2.34.2
+      - rich==15.0.0
+      - roaring-landmask==0.11.0
+      - rpds-py==2026.9.1
+      - satpy==0.60.0
+      - scipy==1.17.1 ; python_full_version < '3.12'
+      - scipy==1.18.1 ; python_full_version >= '3.12'
+      - shapely==2.2.0
+      - shellingham==1.5.4
+      - six==1.17.0
+      - smart-open==7.7.1
+      - smmap==5.0.3
+      - snakemake==9.27.1
+      - snakemake-interface-common==1.23.0
+      - snakemake-interface-executor-plugins==9.4.0
+      - snakemake-interface-logger-plugins==2.1.0
+      - snakemake-interface-report-plugins==1.3.0
+      - snakemake-interface-scheduler-plugins==2.0.2
+      - snakemake-interface-storage-plugins==4.4.1
+      - sqlalchemy==2.0.59
+      - sqlmodel==0.0.37
+      - tabulate==0.10.0
+      - tenacity==9.2.1
+      - throttler==1.2.3
+      - toolz==1.2.0
+      - traitlets==5.16.1
+      - trollimage==1.29.0
+      - trollsift==1.0.2
+      - typer==0.29.4
+      - typing-extensions==4.16.0
+      - typing-inspection==0.4.5
+      - tzdata==2026.6
+      - universal-pathlib==0.3.11
+      - urllib3==2.8.1
+      - wrapt==2.5.2
+      - xarray==2026.9.0 ; python_full_version < '3.12'
+      - xarray==2026.12.0 ; python_full_version >= '3.12'
+      - yte==1.9.4
+      - zarr==3.1.6 ; python_full_version < '3.12'
+      - zarr==3.4.2 ; python_full_version >= '3.12'
+      - zipp==4.1.2 ; python_full_version < '3.12'

@@ -1,7 +1,16 @@
-from robustsat.pipeline.job import running
+from pathlib import Path
+
 from robustsat.stages.build_stack import build_stack
+from robustsat.stages.job import running
+from robustsat.store.files import read_json, write_json
+from robustsat.store.work import Work
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        name, month = job.wildcards.archive, job.wildcards.month
-        job.result |= build_stack(job.layout, name, month, job.settings, job.scratch, job.threads, job.progress)
+        name, month = snakemake.wildcards.archive, snakemake.wildcards.month
+        order = read_json(Work(job.layout).listing(name, month))
+        job.note = build_stack(
+            job.layout, name, month, order, job.scratch, job.threads, job.progress, job.params.read_again
+        )
+        manifest = {"stack": f"stacks/{name}/{month}.zarr", "contents": job.note["contents"]}
+        write_json(Path(snakemake.output[0]), manifest | {"order": job.params.order})

@@ -1,6 +1,6 @@
-from robustsat.pipeline.job import running
-from robustsat.stages.compute_indices import write_indices
+from robustsat.stages.compute_indices import compute_indices
+from robustsat.stages.job import running
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        job.result["cells"] = write_indices(job.viewer, job.settings["months"], job.progress)
+        job.note = compute_indices(job.viewer, snakemake.wildcards.month, job.progress)

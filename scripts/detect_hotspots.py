@@ -1,11 +1,9 @@
 from robustsat.methods.heat.measure.hotspots import COLUMNS, find_hot_spots
 from robustsat.methods.registry import choose
-from robustsat.pipeline.job import running
 from robustsat.stages.detecting import detect_month
+from robustsat.stages.job import paths, running
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        methods = choose(job.settings["methods"])
-        job.result["methods"] = detect_month(
-            job.viewer, job.wildcards.month, methods, find_hot_spots, COLUMNS, job.progress
-        )
+        methods, rows = choose(job.params.methods), paths(snakemake.output.rows)
+        detect_month(job.viewer, snakemake.wildcards.month, methods, find_hot_spots, COLUMNS, rows, job.progress)

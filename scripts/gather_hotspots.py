@@ -1,16 +1,11 @@
 from datetime import timedelta
+from pathlib import Path
 
-from robustsat.methods.heat.measure.hotspots import COLUMNS
-from robustsat.methods.heat.measure.series import write_series_tables
-from robustsat.pipeline.job import running
-from robustsat.store.tables import join_tables
+from robustsat.stages.gather_hotspots import gather_hotspots
+
+from robustsat.stages.job import by_month, running
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        for table, columns in COLUMNS.items():
-            join_tables(
-                job.layout.root / f"{table}.csv",
-                columns,
-                (job.layout.part(table, *part) for part in job.settings["parts"]),
-            )
-        write_series_tables(job.layout.root, timedelta(seconds=job.settings["max_gap_s"]))
+        tables = {name: Path(path) for name, path in snakemake.output.items()}
+        gather_hotspots(by_month(snakemake.input), tables, timedelta(seconds=job.params.max_gap_s))

@@ -1,11 +1,13 @@
-from robustsat.methods.heat.evaluate.evaluation import COLUMNS, evaluate
+from pathlib import Path
+
+from robustsat.stages.inject_sources import inject_sources
+
 from robustsat.methods.registry import choose
-from robustsat.pipeline.job import running
-from robustsat.store.tables import write_table
+from robustsat.stages.job import running
+from robustsat.store.files import replacing_folder
 from robustsat.study.outputs import Evaluation
 
 if __name__ == "__main__":
-    with running(snakemake) as job:
-        methods, settings = choose(job.settings["methods"]), Evaluation(**job.settings["evaluation"])
-        for table, rows in evaluate(job.viewer, methods, settings, job.settings["saturation_k"], job.progress).items():
-            write_table(job.layout.part(table, job.wildcards.archive, "all"), COLUMNS[table], rows)
+    with running(snakemake) as job, replacing_folder(Path(snakemake.output[0])) as folder:
+        methods, settings = choose(job.params.methods), Evaluation(**job.params.evaluation)
+        inject_sources(job.viewer, methods, settings, job.params.saturation_k, folder, job.progress)

@@ -1,6 +1,8 @@
-from robustsat.pipeline.job import running
-from robustsat.stages.list_scenes import write_scene_list
+from pathlib import Path
+
+from robustsat.stages.job import running
+from robustsat.stages.list_scenes import list_scenes
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        job.result["scenes"] = write_scene_list(job.layout, job.settings["archives"])
+        job.note["scenes"] = list_scenes(Path(snakemake.output[0]), job.layout, job.params.archives)

@@ -1,7 +1,9 @@
-from robustsat.pipeline.job import running
-from robustsat.stages.test_earthquakes import analyse
+from pathlib import Path
+
+from robustsat.stages.job import running
+from robustsat.stages.test_earthquakes import test_earthquakes
 from robustsat.study.seismic import Seismic
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        analyse(job.viewer, Seismic(**job.settings["seismic"]))
+        test_earthquakes(job.viewer, Seismic(**job.params.seismic), Path(snakemake.output.folder))

@@ -1,6 +1,5 @@
 """What many tests share: the command line, small archives, and scenes made in memory."""
 
-import json
 import os
 import subprocess
 import sys
@@ -23,6 +22,8 @@ from robustsat.report.failures import NOT_DRAWN
 from robustsat.rst.clip import clipped_statistics
 from robustsat.rst.observation import Fields, Observation, Site
 from robustsat.rst.signals import SIGNALS
+from robustsat.stages.notes import read_notes
+from robustsat.store.layout import Layout
 from robustsat.study.archive import Archive, GridSettings
 from robustsat.study.base import parse
 
@@ -34,10 +35,10 @@ WAVELENGTHS = {"vis": 0.63, "nir": 0.86, "swir16": 1.61, "mir": 3.74, "tir11": 1
 TIF_TRANSFORM = rasterio.Affine(0.01, 0, 14.894, 0, -0.01, 37.853)
 
 
-def cli(*words, cwd, ok=True, env=None, all_drawn=True):
+def cli(*words, cwd, ok=True, env=None, all_drawn=True, command=COMMAND):
     """Everything that the command printed. A figure that fails does not fail the command, but it fails the test."""
     done = subprocess.run(
-        [*COMMAND, *map(str, words)],
+        [*command, *map(str, words)],
         cwd=cwd,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -67,9 +68,14 @@ def table(root, name):
 
 
 def stamps(root):
-    """Each finished job's stamp, which changes whenever the job runs."""
-    done = root / ".work" / "done"
-    return {str(path.relative_to(done))[:-5]: json.loads(path.read_text()) for path in done.rglob("*.json")}
+    """Each finished job's note, which changes whenever the job runs."""
+    return read_notes(Layout(root))
+
+
+def snakemake(*words, cwd, ok=True, snakefile=REPOSITORY / "Snakefile", env=None):
+    """Plain Snakemake on the study.yaml in `cwd`. Returns everything that it printed."""
+    options = ["--snakefile", snakefile, "--configfile", "study.yaml", "--cores", 1]
+    return cli(*options, *words, cwd=cwd, ok=ok, env=env, command=[sys.executable, "-m", "snakemake"])
 
 
 def write_tif(path, values, transform=TIF_TRANSFORM, crs="EPSG:4326", **options):

@@ -13,6 +13,12 @@ def out_of_space(error: Exception) -> bool:
     return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+def about_file(error: OSError) -> str:
+    return (
+        f"{error.filename or 'a file'}: {error.strerror or error}. Check the path, its permissions and the free space."
+    )
+
+
 def shorten(text: str, most: int) -> str:
     """Both ends of a long text, so that a message stays a line and keeps its remedy."""
     return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 2 :]}"

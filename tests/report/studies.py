@@ -1,19 +1,20 @@
 """A few finished studies for the report's tests, which vary their tables."""
 
 import logging
+import os
 import runpy
+import sys
 from datetime import datetime
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
 import rasterio
+from snakemake.cli import args_to_api, parse_args
+from snakemake.script import PythonScript
 
-from robustsat.pipeline.plan import make_plan, settings_path, stamp_path
 from robustsat.report.run import Run
 from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
-from robustsat.study.load import load_study
 from tests.methods import flows
 from tests.support import REPOSITORY, WAVELENGTHS, save_study, write_tif
 
@@ -22,26 +23,33 @@ THERMAL = ("mir", "tir11", "tir12")
 PLUME = (abs(flows.Y) <= 2) & (flows.X >= 6) & (flows.X < 18)
 
 
-def finish(folder, study):
-    """Runs the rules' scripts in this process, which saves Snakemake's seconds a job. No page is written."""
-    layout = Layout(folder / "results" / study["name"])
-    tasks = make_plan(load_study(save_study(folder, study)), layout)["tasks"]
+def finish(folder, study, *words):
+    """Runs Snakemake and the rules' scripts in this process, which saves seconds a job. No page is drawn."""
+
+    def blank_page(run):
+        (run.layout.root / "report" / "index.html").touch()
+
+    def execute(_, path, edit=False):
+        try:
+            runpy.run_path(path, run_name="__main__")
+        except SystemExit as error:
+            raise RuntimeError("the job failed") from error
+
     with (
         mock.patch.multiple(logging, basicConfig=mock.DEFAULT, captureWarnings=mock.DEFAULT),
         mock.patch.object(logging.getLogger("robustsat"), "handlers", []),
-        mock.patch("robustsat.report.page.write_report"),
+        mock.patch.object(sys, "path", list(sys.path)),
+        mock.patch.dict(os.environ),
+        mock.patch("robustsat.graph.messages.os", **{"_exit.side_effect": AssertionError}),
+        mock.patch("robustsat.graph.run.lock"),
+        mock.patch("robustsat.report.page.write_report", blank_page),
+        mock.patch.object(PythonScript, "execute_script", execute),
     ):
-        for task in tasks:
-            rule, archive, month = [*task.split("/"), None, None][:3]
-            snakemake = SimpleNamespace(
-                input=SimpleNamespace(settings=settings_path(layout, task)),
-                output=SimpleNamespace(stamp=stamp_path(layout, task)),
-                wildcards=SimpleNamespace(archive=archive, month=month),
-                log=["unused.log"],
-                threads=1,
-            )
-            runpy.run_path(str(REPOSITORY / "scripts" / f"{rule}.py"), {"snakemake": snakemake}, "__main__")
-    return layout.root
+        places = ["--snakefile", REPOSITORY / "Snakefile", "--directory", folder]
+        options = ["--configfile", save_study(folder, study), "--cores", 1, "--scheduler", "greedy", "--quiet", "all"]
+        parser, arguments = parse_args(list(map(str, [*words, *places, *options])))
+        assert args_to_api(arguments, parser)
+    return folder / "results" / study["name"]
 
 
 def opened(root, dates=(), **tables):

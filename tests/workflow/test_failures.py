@@ -15,10 +15,11 @@ from robustsat.archive.readers.geotiff import GeotiffReader
 from robustsat.archive.stacking import MonthBuilder
 from robustsat.report.run import Run
 from robustsat.stages.build_reference import write_references
-from robustsat.stages.list_scenes import write_scene_list
+from robustsat.stages.list_scenes import list_scenes
 from robustsat.stages.references import HELD_OUT
-from robustsat.store.files import read_json
+from robustsat.store.files import read_json, write_json
 from robustsat.store.layout import Layout
+from robustsat.store.work import Work
 from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive, GridSettings
 from tests.support import COMMAND, cli, run, save_study, small_study, table, write_night, write_tif
@@ -45,9 +46,10 @@ def test_a_run_killed_in_every_stage_finishes_with_the_same_results(tmp_path, un
     path = save_study(tmp_path, study)
     stages = (
         "build_stack/a/2020-07",
-        "mask_clouds/a/07",
+        "find_cold_limits/a/07",
+        "mask_clouds/a/2020-07",
         "build_reference/a/07",
-        "compute_indices/a/07",
+        "compute_indices/a/2020-07",
         "detect_hotspots/a/2020-07",
         "write_report",
     )
@@ -207,5 +209,6 @@ def test_a_doubtful_scene_is_warned_of(tmp_path, caplog):
     inventory = take_inventory(archive, {})
     builder = MonthBuilder(layout.stack("a", "2020-07"), archive, resolve_grid(inventory, GridSettings()), tmp_path)
     builder.build(inventory.sources, provenance("test", False), 1, lambda *_: None)
-    write_scene_list(layout, {"a": {"reference": {}, "months": ["2020-07"], "unread": [], "simulated": False}})
+    write_json(Work(layout).listing("a", "unread"), [])
+    list_scenes(tmp_path / "scenes.csv", layout, {"a": {"reference": {}, "months": ["2020-07"], "simulated": False}})
     assert "1 of the 3 scenes used are doubtful. The first is scene_20200703_0100.tif" in caplog.text

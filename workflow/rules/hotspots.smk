@@ -1,17 +1,18 @@
 rule detect_hotspots:
     """Masks, power and effusion rates of one month."""
     input:
-        unpack(flow.inputs("detect_hotspots")),
+        land=RESULTS / "land/{archive}.zarr",
+        stacks=seen_by(heat_view, STACK),
+        clouds=clouds_seen_by(heat_view),
+        references=seen_by(heat_view, RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"),
     output:
-        stamp=flow.stamp("detect_hotspots/{archive}/{month}"),
-    log:
-        flow.log("detect_hotspots/{archive}/{month}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("detect_hotspots")
-    resources:
-        mem_mb=flow.resource("detect_hotspots", "mem_mb"),
-        runtime=flow.resource("detect_hotspots", "runtime"),
+        masks=each_method("hotspot", directory(RESULTS / "masks/{archive}/{method}/{month}.zarr")),
+        rows=each_method("hotspot", directory(RESULTS / ".work/rows/{archive}/{method}/{month}")),
+    wildcard_constraints:
+        method=any_method("hotspot"),
+    params:
+        view=settings_of(heat_view),
+        methods=method_settings("hotspot"),
     script:
         "../../scripts/detect_hotspots.py"
 
@@ -19,18 +20,19 @@ rule detect_hotspots:
 rule gather_hotspots:
     """The hot-spot tables of all archives and months."""
     input:
-        unpack(flow.inputs("gather_hotspots")),
+        rows=all_rows("hotspot"),
     output:
-        stamp=flow.stamp("gather_hotspots"),
-    log:
-        flow.log("gather_hotspots"),
+        hotspots=RESULTS / "hotspots.csv",
+        clusters=RESULTS / "clusters.csv",
+        doubtful=RESULTS / "doubtful.csv",
+        hot_flags=RESULTS / "hot_flags.csv",
+        activity=RESULTS / "activity.csv",
+        series=RESULTS / "series.csv",
+        activity_summary=RESULTS / "activity_summary.csv",
     localrule: True
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("gather_hotspots")
-    resources:
-        mem_mb=flow.resource("gather_hotspots", "mem_mb"),
-        runtime=flow.resource("gather_hotspots", "runtime"),
+    params:
+        max_gap_s=STUDY.report.max_gap.total_seconds(),
+        methods=method_order("hotspot"),
     script:
         "../../scripts/gather_hotspots.py"
 
@@ -38,17 +40,17 @@ rule gather_hotspots:
 rule inject_sources:
     """Detection rates for sources of known power."""
     input:
-        unpack(flow.inputs("inject_sources")),
+        land=RESULTS / "land/{archive}.zarr",
+        stacks=seen_by(heat_view, STACK),
+        clouds=clouds_seen_by(heat_view),
+        references=seen_by(heat_view, RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"),
     output:
-        stamp=flow.stamp("inject_sources/{archive}"),
-    log:
-        flow.log("inject_sources/{archive}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("inject_sources")
-    resources:
-        mem_mb=flow.resource("inject_sources", "mem_mb"),
-        runtime=flow.resource("inject_sources", "runtime"),
+        directory(RESULTS / ".work/trials/{archive}"),
+    params:
+        view=settings_of(heat_view),
+        methods=method_settings("hotspot"),
+        evaluation=evaluation_settings,
+        saturation_k=saturation_settings,
     script:
         "../../scripts/inject_sources.py"
 
@@ -56,17 +58,15 @@ rule inject_sources:
 rule score_methods:
     """The evaluation tables, and agreement with labelled times."""
     input:
-        unpack(flow.inputs("score_methods")),
+        trials=all_trials,
+        activity=RESULTS / "activity.csv",
     output:
-        stamp=flow.stamp("score_methods"),
-    log:
-        flow.log("score_methods"),
+        **({"labels": RESULTS / "evaluation/labels.csv"} if LABELS else {}),
+        detection=RESULTS / "evaluation/detection.csv",
+        sources=RESULTS / "evaluation/sources.csv",
+        stray_flags=RESULTS / "evaluation/stray_flags.csv",
     localrule: True
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("score_methods")
-    resources:
-        mem_mb=flow.resource("score_methods", "mem_mb"),
-        runtime=flow.resource("score_methods", "runtime"),
+    params:
+        labels=users_file(LABELS),
     script:
         "../../scripts/score_methods.py"

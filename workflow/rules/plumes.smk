@@ -1,35 +1,32 @@
 rule detect_plumes:
     """Ash and aerosol masks and objects of one month."""
     input:
-        unpack(flow.inputs("detect_plumes")),
+        land=RESULTS / "land/{archive}.zarr",
+        stacks=seen_by(plume_view, STACK),
+        clouds=clouds_seen_by(plume_view),
+        references=seen_by(plume_view, RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"),
     output:
-        stamp=flow.stamp("detect_plumes/{archive}/{month}"),
-    log:
-        flow.log("detect_plumes/{archive}/{month}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("detect_plumes")
-    resources:
-        mem_mb=flow.resource("detect_plumes", "mem_mb"),
-        runtime=flow.resource("detect_plumes", "runtime"),
+        masks=each_method("plume", directory(RESULTS / "masks/{archive}/{method}/{month}.zarr")),
+        rows=each_method("plume", directory(RESULTS / ".work/rows/{archive}/{method}/{month}")),
+    wildcard_constraints:
+        method=any_method("plume"),
+    params:
+        view=settings_of(plume_view),
+        methods=method_settings("plume"),
     script:
         "../../scripts/detect_plumes.py"
 
 
 rule track_plumes:
-    """plumes.csv and plumes.geojson, with tracks."""
+    """The plumes of all archives and months, with their tracks."""
     input:
-        unpack(flow.inputs("track_plumes")),
+        rows=all_rows("plume"),
     output:
-        stamp=flow.stamp("track_plumes"),
-    log:
-        flow.log("track_plumes"),
+        plumes=RESULTS / "plumes.csv",
+        outlines=RESULTS / "plumes.geojson",
+        flags=RESULTS / "plume_flags.csv",
     localrule: True
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("track_plumes")
-    resources:
-        mem_mb=flow.resource("track_plumes", "mem_mb"),
-        runtime=flow.resource("track_plumes", "runtime"),
+    params:
+        methods=method_order("plume"),
     script:
         "../../scripts/track_plumes.py"

@@ -1,54 +1,59 @@
-rule mask_clouds:
-    """Cloud masks for one calendar month of all years."""
+rule find_cold_limits:
+    """The temperature below which a cell is cloud, from one calendar month of all years."""
     input:
-        unpack(flow.inputs("mask_clouds")),
+        land=RESULTS / "land/{archive}.zarr",
+        stacks=seen_by(cloud_view, STACK),
     output:
-        stamp=flow.stamp("mask_clouds/{archive}/{calendar_month}"),
-    log:
-        flow.log("mask_clouds/{archive}/{calendar_month}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("mask_clouds")
-    resources:
-        mem_mb=flow.resource("mask_clouds", "mem_mb"),
-        runtime=flow.resource("mask_clouds", "runtime"),
-        disk_mb=flow.resource("mask_clouds", "scratch_mb"),
+        directory(RESULTS / "clouds/{archive}/limit-{calendar_month}.zarr"),
+    params:
+        view=settings_of(cloud_view),
+        clouds=cloud_settings,
+        reference=slot_settings,
+    script:
+        "../../scripts/find_cold_limits.py"
+
+
+rule mask_clouds:
+    """Cloud masks of one month."""
+    input:
+        land=RESULTS / "land/{archive}.zarr",
+        stack=STACK,
+        limits=cold_limits,
+    output:
+        directory(RESULTS / "clouds/{archive}/{month}.zarr"),
+    params:
+        view=settings_of(cloud_view),
+        clouds=cloud_settings,
+        reference=slot_settings,
+        masks=users_masks,
     script:
         "../../scripts/mask_clouds.py"
 
 
 rule build_reference:
-    """Clipped reference fields of every signal, by slot."""
+    """Clipped mean and deviation of each signal, by slot, for one calendar month."""
     input:
-        unpack(flow.inputs("build_reference")),
+        land=RESULTS / "land/{archive}.zarr",
+        stacks=seen_by(reference_view, STACK),
+        clouds=clouds_seen_by(reference_view),
     output:
-        stamp=flow.stamp("build_reference/{archive}/{calendar_month}"),
-    log:
-        flow.log("build_reference/{archive}/{calendar_month}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("build_reference")
-    resources:
-        mem_mb=flow.resource("build_reference", "mem_mb"),
-        runtime=flow.resource("build_reference", "runtime"),
-        disk_mb=flow.resource("build_reference", "scratch_mb"),
+        each_signal(directory(RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr")),
+    params:
+        view=reference_settings,
     script:
         "../../scripts/build_reference.py"
 
 
 rule compute_indices:
-    """Index maps of every signal."""
+    """Index maps of each signal, for one month."""
     input:
-        unpack(flow.inputs("compute_indices")),
+        land=RESULTS / "land/{archive}.zarr",
+        stacks=seen_by(index_view, STACK),
+        clouds=clouds_seen_by(index_view),
+        references=seen_by(index_view, RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"),
     output:
-        stamp=flow.stamp("compute_indices/{archive}/{calendar_month}"),
-    log:
-        flow.log("compute_indices/{archive}/{calendar_month}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("compute_indices")
-    resources:
-        mem_mb=flow.resource("compute_indices", "mem_mb"),
-        runtime=flow.resource("compute_indices", "runtime"),
+        each_signal(directory(RESULTS / "indices/{archive}/{signal}/{month}.zarr")),
+    params:
+        view=settings_of(index_view),
     script:
         "../../scripts/compute_indices.py"

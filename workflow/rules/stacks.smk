@@ -1,55 +1,35 @@
 rule mask_land:
     """The share of land in each cell of the grid."""
-    input:
-        unpack(flow.inputs("mask_land")),
     output:
-        stamp=flow.stamp("mask_land/{archive}"),
-    log:
-        flow.log("mask_land/{archive}"),
+        directory(RESULTS / "land/{archive}.zarr"),
     localrule: True
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("mask_land")
-    resources:
-        mem_mb=flow.resource("mask_land", "mem_mb"),
-        runtime=flow.resource("mask_land", "runtime"),
+    params:
+        grid=grid_settings,
     script:
         "../../scripts/mask_land.py"
 
 
 rule build_stack:
-    """One month of scenes, calibrated and on the grid."""
+    """One month of scenes, calibrated and on the grid, as `stacks/{archive}/{month}.zarr`."""
     input:
-        unpack(flow.inputs("build_stack")),
+        land=land_for_navigation,
     output:
-        stamp=flow.stamp("build_stack/{archive}/{month}"),
-    log:
-        flow.log("build_stack/{archive}/{month}"),
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("build_stack")
-    resources:
-        mem_mb=flow.resource("build_stack", "mem_mb"),
-        runtime=flow.resource("build_stack", "runtime"),
-        disk_mb=flow.resource("build_stack", "scratch_mb"),
+        STACK,
+    params:
+        order=stack_settings,
+        read_again=RUN.reads_again,
     script:
         "../../scripts/build_stack.py"
 
 
 rule list_scenes:
-    """scenes.csv. Fails if too much of an archive is rejected."""
+    """What became of each scene. Fails if too much of an archive is rejected."""
     input:
-        unpack(flow.inputs("list_scenes")),
+        stacks=all_stacks,
     output:
-        stamp=flow.stamp("list_scenes"),
-    log:
-        flow.log("list_scenes"),
+        RESULTS / "scenes.csv",
     localrule: True
-    conda:
-        "../../envs/environment.yaml"
-    threads: flow.threads("list_scenes")
-    resources:
-        mem_mb=flow.resource("list_scenes", "mem_mb"),
-        runtime=flow.resource("list_scenes", "runtime"),
+    params:
+        archives=listing_settings,
     script:
         "../../scripts/list_scenes.py"

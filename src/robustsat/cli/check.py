@@ -14,10 +14,11 @@ _MOST_TARGETS = 20
 
 def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> None:
     """Validate a study, list its scenes by month and slot, and estimate the run. Nothing is computed or written."""
-    from robustsat.pipeline.tasks import all_tasks
     from robustsat.rst.advice import listing
     from robustsat.survey.archives import survey
+    from robustsat.survey.costs import of_study
     from robustsat.survey.file_advice import unopened_channels
+    from robustsat.survey.outline import outline
 
     study, layout = open_study(study_file, results)
     surveys = survey(study, layout)
@@ -53,7 +54,7 @@ def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> No
             *(f"{name}: {reason}" for name, reason in list(inventory.undated.items())[:5]),
         ]:
             warn(text)
-    costs = [task.cost for task in all_tasks(study, surveys)]
+    costs = of_study(study, {found.name: outline(study, found) for found in surveys})
     say(
         f"Estimate for a whole run: {len(costs)} jobs, {sum(c.cpu_s for c in costs) / 3600:.2g} core-hours, "
         f"{sum(c.output_mb for c in costs) / 1024:.2g} GiB of disk; the largest job needs "

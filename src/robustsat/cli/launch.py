@@ -1,4 +1,4 @@
-"""Running Snakemake on a planned study, and telling the user only what matters."""
+"""Running Snakemake on a study, and telling the user only what matters."""
 
 import os
 import re
@@ -6,110 +6,82 @@ import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
+from robustsat.cli.common import say, warn
 from robustsat.errors import RobustsatError
-from robustsat.pipeline.flow import PLANNED_KEY
-from robustsat.pipeline.job import ERROR_PREFIX, PROGRESS_PREFIX
+from robustsat.graph.messages import LAUNCHED_KEY, STARTED, STUDY_VARIABLE, WARNING
+from robustsat.stages.job import ERROR, PROGRESS, own_jobs
 from robustsat.store.bundle import bundled
 from robustsat.store.layout import Layout
 
 _STEPS = re.compile(r"(\d+) of (\d+) steps")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# robustsat's own lock dies with its process, and the code's version is among the params, whatever its files' dates.
+_OPTIONS = f"--config {LAUNCHED_KEY}=1 --rerun-triggers mtime params input software-env --nolock --scheduler greedy"
 
 
 def command(
     layout: Layout, cores: int | None, until: str | None, profile: str | None, extra: Sequence[str]
 ) -> list[str]:
-    """robustsat holds a lock of its own, which dies with its process, so Snakemake's is not used."""
-    words = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        until or "all",
-        "--snakefile",
-        str(bundled("Snakefile")),
-        "--directory",
-        str(layout.root),
-    ]
-    words += [
-        "--config",
-        f"{PLANNED_KEY}=1",
-        "--nolock",
-        "--rerun-incomplete",
-        "--scheduler",
-        "greedy",
-        "--rerun-triggers",
-        "mtime",
-    ]
+    words = [sys.executable, "-m", "snakemake", *filter(None, [until]), *_OPTIONS.split()]
+    words += ["--snakefile", str(bundled("Snakefile")), "--directory", str(layout.root)]
     if profile:
-        shipped = bundled("workflow") / "profiles" / profile
-        words += [
-            "--profile",
-            str(Path(profile).absolute() if Path(profile).is_dir() else shipped if shipped.is_dir() else profile),
-        ]
+        folders = (Path(profile).absolute(), bundled("workflow") / "profiles" / profile)
+        words += ["--profile", str(next(filter(Path.is_dir, folders), profile))]
     if cores or not profile:
         words += ["--cores", str(cores or "all")]
-    return [*words, *extra]
+    return [*words, *(_from_results(word, layout.root) for word in extra)]
 
 
-def run_snakemake(words: list[str], layout: Layout, say: Callable[[str], None], verbose: bool) -> bool:
-    """Returns whether any job ran. Snakemake's own output goes to logs/snakemake.log, and to `say` if `verbose`."""
-    path = layout.root / "logs" / "snakemake.log"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    environment = dict.fromkeys(_THREAD_VARIABLES, "1") | dict(os.environ)
+def _from_results(word: str, root: Path) -> str:
+    """Snakemake works inside the study's results, so that is where a target's path starts."""
+    path = Path(word).absolute()
+    return str(path.relative_to(root)) if path.is_relative_to(root) and not Path.cwd().is_relative_to(root) else word
+
+
+def run_snakemake(words: list[str], study: Path, layout: Layout, verbose: bool) -> None:
+    """Once jobs may run, Snakemake's own output goes to logs/snakemake.log. With `verbose` it is also shown."""
+    own_jobs()
+    environment = dict.fromkeys(_THREAD_VARIABLES, "1") | dict(os.environ) | {STUDY_VARIABLE: str(study.absolute())}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), environment.get("PATH", "")])
+    path, record = layout.root / "logs" / "snakemake.log", None
     errors: dict[str, None] = {}
     last_lines: deque[str] = deque(maxlen=12)
-    ran, shown = False, time.monotonic()
-    with (
-        path.open("w") as record,
-        subprocess.Popen(
-            words,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            env=environment,
-        ) as process,
-    ):
-        for line in (line.rstrip("\n") for line in process.stdout or ()):
-            print(line, file=record, flush=True)
-            last_lines.append(line)
-            steps = _STEPS.match(line)
-            ran |= bool(steps)
-            if line.startswith(ERROR_PREFIX):
-                errors[line.removeprefix(ERROR_PREFIX)] = None
-            if verbose:
-                say(line)
-            elif line.startswith(PROGRESS_PREFIX):
-                say("  " + line.removeprefix(PROGRESS_PREFIX))
-            elif steps and time.monotonic() - shown > 5:
-                shown = time.monotonic()
-                say(f"  {steps[1]} of {steps[2]} jobs done")
-    if process.returncode:
-        raise RobustsatError(
-            "\n".join(
-                errors
-                or _cluster_errors(layout)
-                or [*last_lines, f"The workflow failed; see {path}. Running again goes on from here."]
+    started = shown = time.time()
+    with ExitStack() as stack:
+        process = stack.enter_context(
+            subprocess.Popen(
+                words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", env=environment
             )
         )
-    return ran
+        for line in (line.rstrip("\n") for line in process.stdout or ()):
+            if record:
+                print(line, file=record, flush=True)
+            last_lines.append(line)
+            if line == STARTED:
+                path.parent.mkdir(exist_ok=True)
+                record = stack.enter_context(path.open("w"))
+            elif line.startswith(WARNING):
+                warn(line.removeprefix(WARNING))
+            elif line.startswith(ERROR):
+                errors[line.removeprefix(ERROR)] = None
+            elif verbose:
+                say(line)
+            elif line.startswith(PROGRESS):
+                say("  " + line.removeprefix(PROGRESS))
+            elif (steps := _STEPS.match(line)) and time.time() - shown > 5:
+                shown = time.time()
+                say(f"  {steps[1]} of {steps[2]} jobs done")
+    if process.returncode:
+        failed = f"The workflow failed; see {path}. Running again goes on from here." if record else "Nothing was run."
+        raise RobustsatError("\n".join(errors or _cluster_errors(path.parent, started) or [*last_lines, failed]))
 
 
-def _cluster_errors(layout: Layout) -> list[str]:
-    """A cluster job's error goes to its log, not to the main process. Failed jobs are those without a stamp."""
-    logs = layout.root / "logs"
-    failed = [
-        log
-        for log in logs.rglob("*.log")
-        if not (layout.work / "done" / log.relative_to(logs)).with_suffix(".json").exists()
-    ]
-    lines = [
-        line for log in failed if log.name != "snakemake.log" for line in log.read_text(errors="replace").splitlines()
-    ]
-    return list(
-        dict.fromkeys(line.split(": ", 1)[1] for line in lines if line.startswith("robustsat.errors.RobustsatError: "))
-    )
+def _cluster_errors(logs: Path, since: float) -> list[str]:
+    """A cluster job's error goes to its log, not to the main process."""
+    recent = (log for log in logs.rglob("*.log") if log.stat().st_mtime >= since and log.name != "snakemake.log")
+    lines = (line for log in recent for line in log.read_text(errors="replace").splitlines())
+    return list(dict.fromkeys(line.split(ERROR, 1)[1] for line in lines if ERROR in line))

@@ -10,6 +10,8 @@ import typer
 from robustsat.cli.common import DEFAULT_RESULTS, Cores, ResultsFolder, StudyFile, open_study, say, warn
 
 _MOST_WARNINGS = 12
+_RULES = ("mask_land", "build_stack", "list_scenes", "find_cold_limits", "mask_clouds", "build_reference")
+_RULES_UNTIL = {"stacks": _RULES[:3], "reference": _RULES, "indices": (*_RULES, "compute_indices")}
 
 
 class Stage(StrEnum):
@@ -40,35 +42,30 @@ def run_study(
 ) -> Path:
     """Returns the path of the report."""
     from robustsat.cli import launch
-    from robustsat.pipeline.flow import take_run_lock, tasks_until
-    from robustsat.pipeline.plan import job_warnings, make_plan, stamp_path
+    from robustsat.stages.notes import read_notes, warnings_of
     from robustsat.store.files import read_json
 
     study, layout = open_study(path, results)
-    report = layout.root / "report" / "index.html"
-    with take_run_lock(layout):
-        say(f"{study.name}: looking through the archives")
-        plan = make_plan(study, layout)
-        for text in plan["warnings"]:
-            warn(text)
-        ran = launch.run_snakemake(
-            launch.command(layout, cores, until, profile, extra), layout, say, verbose=bool(extra)
-        )
-    tasks = tasks_until(plan, until)
-    if (extra and not ran) or not all(stamp_path(layout, task).exists() for task in tasks):
+    report, before = layout.root / "report" / "index.html", read_notes(layout)
+    say(f"{study.name}: looking through the archives")
+    launch.run_snakemake(launch.command(layout, cores, until, profile, extra), path, layout, verbose=bool(extra))
+    notes = read_notes(layout)
+    ran = {job for job, note in notes.items() if note != before.get(job)}
+    if extra and not (ran and "list_scenes" in notes if until else "write_report" in ran):
         return report  # a dry run, or a part that the user chose
     if not ran:
         say("Nothing has changed, so nothing was done.")
+    if until:
+        notes = {job: note for job, note in notes.items() if job.split("/")[0] in _RULES_UNTIL[until]}
     # The report's warnings name the figures that failed. They are counted apart, so that no others crowd them out.
-    for of_report in (False, True):
-        own = [task for task in tasks if (task == "write_report") == of_report]
-        warnings = list(dict.fromkeys(job_warnings(layout, own)))
+    of_report = notes.pop("write_report", {}).get("warnings", [])
+    for warnings in (warnings_of(notes), list(dict.fromkeys(of_report))):
         for text in warnings[:_MOST_WARNINGS]:
             warn(text)
         if len(warnings) > _MOST_WARNINGS:
             warn(f"there are {len(warnings) - _MOST_WARNINGS} more, in the report and in {layout.root / 'logs'}.")
     if until:
-        for name, counts in read_json(stamp_path(layout, "list_scenes"))["scenes"].items():
+        for name, counts in notes["list_scenes"]["scenes"].items():
             say("{}: {used} scenes used, {skipped} skipped, {rejected} rejected.".format(name, **counts))
         say(f"Stopped after {until}. Results: {layout.root}")
         return report

@@ -1,15 +1,16 @@
 """Running methods over a month of scenes: masks, and that month's part of each table."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from itertools import groupby
+from pathlib import Path
 
 from robustsat.methods.base import MASK_LAYERS, Findings
 from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
-from robustsat.store.files import replacing_file
+from robustsat.store.files import replacing_file, replacing_folder
 from robustsat.store.series import write_series
 from robustsat.store.tables import TableWriter
 
@@ -22,17 +23,18 @@ def detect_month(
     methods: Chosen,
     find: Finder,
     columns: Mapping[str, Sequence[str]],
+    folders: Sequence[Path],
     progress: Callable[[int, int], None],
-) -> dict[str, dict[str, int]]:
-    """Returns, by method, how many scenes there were, and in how many anything was judged or flagged."""
+) -> None:
+    """`folders` take the rows: <method>/<month> for each method, with a file for each table."""
     layout, setup, count = viewer.layout, viewer.setup, len(viewer.times(month))
-    tallies = {name: Counter({"scenes": count, "judged": 0, "flagged": 0, "scene_alone": 0}) for name in methods}
     with ExitStack() as outputs:
-        tables = {
-            name: TableWriter(outputs.enter_context(replacing_file(layout.part(name, setup.archive, month))), names)
-            for name, names in columns.items()
-        }
-        masks = {}
+        tables, masks = {}, {}
+        for path in folders:
+            folder = outputs.enter_context(replacing_folder(path))
+            for table, names in columns.items():
+                stream = outputs.enter_context(replacing_file(folder / f"{table}.csv"))
+                tables[path.parent.name, table] = TableWriter(stream, names)
         for name, (method, parameters) in methods.items():
             attrs = zarr_io.provenance(
                 f"Detections of {name} ({method.source})", setup.simulated, parameters.model_dump(mode="json")
@@ -44,13 +46,8 @@ def detect_month(
         for number, observation in enumerate(viewer.month(month)):
             progress(number, count)
             findings = find(observation, methods, setup.archive, setup.simulated)
-            for name, rows in findings.rows.items():
-                tables[name].write(rows)
+            for table, rows in findings.rows.items():
+                for name, own in groupby(rows, lambda row: row["method"]):
+                    tables[name, table].write(own)
             for name, verdict in findings.verdicts.items():
                 masks[name].append(observation.scene.time, verdict.layers())
-                tallies[name].update(
-                    judged=int((verdict.mask >= 0).any()),
-                    flagged=int(verdict.flagged.any()),
-                    scene_alone=int("scene alone" in verdict.detection.note),
-                )
-    return {name: dict(tally) for name, tally in tallies.items()}

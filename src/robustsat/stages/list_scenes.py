@@ -3,14 +3,17 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from robustsat.archive.plausibility import DOUBTFUL
 from robustsat.clock.times import parse_iso
 from robustsat.errors import RobustsatError
+from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger, value_units
 from robustsat.store.tables import Row, write_table
+from robustsat.store.work import Work
 from robustsat.study.reference import Reference
 
 log = logging.getLogger(__name__)
@@ -30,7 +33,7 @@ COLUMNS = (
 )
 
 
-def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dict[str, dict[str, int]]:
+def list_scenes(path: Path, layout: Layout, archives: dict[str, dict[str, Any]]) -> dict[str, dict[str, int]]:
     """Returns each archive's counts by status. The table is written even if the check then fails."""
     reasons: dict[str, Counter[tuple[str, str]]] = {name: Counter() for name in archives}
     examples: dict[tuple[str, str, str], Row] = {}
@@ -39,7 +42,7 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
         for name, archive in archives.items():
             reference = Reference(**archive["reference"])
             stacked = [row for month in archive["months"] for row in read_ledger(layout.stack(name, month))["rows"]]
-            for row in sorted(stacked + archive["unread"], key=lambda row: row["time"]):
+            for row in sorted(stacked + read_json(Work(layout).listing(name, "unread")), key=lambda row: row["time"]):
                 kind = row["reason"].split(":")[0].split(" of ")[0]
                 if row["status"] == "used":
                     kind = DOUBTFUL * (f"{DOUBTFUL}:" in row["reason"])
@@ -48,7 +51,7 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
                 slot = reference.slot_of(parse_iso(row["time"])) if row["time"] else None
                 yield row | {"archive": name, "slot": slot, "simulated": archive["simulated"]}
 
-    write_table(layout.root / "scenes.csv", COLUMNS, rows())
+    write_table(path, COLUMNS, rows())
     counts = {
         name: {
             status: sum(n for (s, _), n in found.items() if s == status) for status in ("used", "skipped", "rejected")
@@ -73,11 +76,11 @@ def write_scene_list(layout: Layout, archives: dict[str, dict[str, Any]]) -> dic
         )
         tried = count["used"] + count["rejected"]
         if not count["used"]:
-            raise RobustsatError(f"archives.{name}: no scene is usable. {commonest} See {layout.root / 'scenes.csv'}.")
+            raise RobustsatError(f"archives.{name}: no scene is usable. {commonest} See {path.absolute()}.")
         if count["rejected"] > archives[name]["max_rejected"] * tried:
             raise RobustsatError(
                 f"archives.{name}: {count['rejected']} of {tried} scenes are rejected, more than "
-                f"`max_rejected` allows. {commonest} See {layout.root / 'scenes.csv'}."
+                f"`max_rejected` allows. {commonest} See {path.absolute()}."
             )
         log.warning("%s: %d of %d scenes are rejected. %s", name, count["rejected"], tried, commonest)
     return counts

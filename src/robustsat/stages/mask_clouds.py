@@ -1,33 +1,26 @@
-"""Cloud masks for all scenes of one calendar month, and for single scenes afterwards."""
+"""Cloud masks for one month, and for the watcher's single scenes."""
 
 import logging
 from bisect import bisect_left
 from datetime import datetime, timedelta
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from robustsat.archive.listing import list_unopened
-from robustsat.archive.patterns import TypedPattern
-from robustsat.archive.readers.geotiff import open_raster, read_mask
 from robustsat.archive.source import Rejected, Skipped
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.rst.atmosphere import without_co2
 from robustsat.rst.clouds import (
-    MIN_HISTORY,
     Cloud,
     at_night,
     cloud_flags,
-    cold_limit,
     coldest_ground_k,
     fog,
-    spectral_cloud,
 )
+from robustsat.stages.find_cold_limits import LIMITS
 from robustsat.stages.setup import Setup
-from robustsat.stages.spool import Compute, History, Spool, bands, tile_rows
 from robustsat.store import zarr_io
 from robustsat.store.layout import Layout
 from robustsat.store.series import Layer, write_series
@@ -47,12 +40,14 @@ _LAYER = Layer(
         "flag_meanings": "cold spectral user",
     },
 )
-_LIMITS = ("limit", "usual")
 _MASK_TOLERANCE = timedelta(minutes=2)
 
 
 def find_user_masks(pattern: str) -> list[MaskFile]:
     """The files that `clouds.mask` names."""
+    from robustsat.archive.listing import list_unopened
+    from robustsat.archive.patterns import TypedPattern
+
     if "{time:" not in pattern:
         raise RobustsatError(f"clouds.mask: '{pattern}' needs the time in it, as in cloud_{{time:%Y%m%d_%H%M}}.tif.")
     folder = pattern[: min(at for at in (pattern.find("{"), pattern.find("*")) if at >= 0)].rsplit("/", 1)[0]
@@ -104,13 +99,15 @@ class CloudScreen:
         if self._limits is None or self._limits[0] != key:
             store = zarr_io.open_store(path)
             slots = zarr_io.values(store, "slot").tolist()
-            fields = [zarr_io.values(store, name, slots.index(key[1])) for name in _LIMITS if key[1] in slots]
+            fields = [zarr_io.values(store, name, slots.index(key[1])) for name in LIMITS if key[1] in slots]
             self._limits = key, np.stack(fields) if fields else None
         return self._limits[1]
 
     def _user_mask(self, time: datetime) -> np.ndarray | None:
         if not self._settings.mask:
             return None
+        from robustsat.archive.readers.geotiff import open_raster, read_mask
+
         wanted = time if "%H" in self._settings.mask else time.replace(hour=0, minute=0, second=0)
         at = bisect_left(self._masks, (wanted,))
         nearest = min(self._masks[max(at - 1, 0) : at + 1], key=lambda mask: abs(mask[0] - wanted), default=None)
@@ -124,88 +121,15 @@ class CloudScreen:
             raise RobustsatError(f"clouds.mask: {nearest[1]}: {error}. Replace or remove that file.") from error
 
 
-def _limit_tile(history: History, rows: slice, settings: Clouds) -> np.ndarray:
-    return cold_limit(history.read(rows), settings)
-
-
-def write_cold_limits(
-    layout: Layout,
-    setup: Setup,
-    grid: Grid,
-    settings: Clouds,
-    reference: Reference,
-    scratch: Path,
-    compute: Compute,
-) -> None:
-    """`setup.months` are the stacks of one calendar month."""
-    spool = Spool(scratch, grid.shape)
-    for month in setup.months:
-        stack = Stack(layout.stack(setup.archive, month))
+def mask_clouds(
+    path: Path, layout: Layout, setup: Setup, settings: Clouds, reference: Reference, masks: list[MaskFile]
+) -> dict[str, int]:
+    """`setup.months` is one month. Returns, for the job's note, counts of scenes that may need a warning."""
+    stack = Stack(layout.stack(setup.archive, *setup.months))
+    grid = zarr_io.read_grid(zarr_io.open_store(layout.land(setup.archive)))
+    screen = CloudScreen(layout, setup, grid, settings, reference, masks)
+    with write_series(path, grid, {"cloud": _LAYER}, zarr_io.provenance("Cloud mask", setup.simulated)) as series:
+        series.declare("cloud")
         for at, time in enumerate(stack.times):
-            scene, slot = stack.scene(at), reference.slot_of(time)
-            if slot is not None and reference.admits(time) and scene.has("tir11"):
-                spool.append(
-                    slot,
-                    time,
-                    np.where(
-                        settings.spectral and spectral_cloud(without_co2(scene, setup.sensor, grid), settings),
-                        np.nan,
-                        scene["tir11"],
-                    ),
-                )
-    slots = sorted(map(str, spool.histories))
-    attrs = zarr_io.provenance(
-        "Temperature below which a cell is cloud", setup.simulated, settings.model_dump(mode="json")
-    )
-    with zarr_io.new_store(layout.clear_sky(setup.archive, setup.months[0][5:]), grid, attrs) as (group, _):
-        zarr_io.put(group, "slot", ["slot"], np.array(slots, str), {"long_name": "time slot"})
-        per_shard = int(np.clip(2**23 // grid.size, 1, max(len(slots), 1)))
-        blocks = {"chunks": (1, *grid.shape), "shards": (per_shard, *grid.shape)}
-        arrays = [
-            zarr_io.create_array(
-                group,
-                name,
-                ("slot", "y", "x"),
-                (len(slots), *grid.shape),
-                np.float32,
-                {"units": "K"},
-                **blocks,
-            )
-            for name in _LIMITS
-        ]
-        for part in bands(slice(0, len(slots)), per_shard):
-            maps = []
-            for history in (spool.histories[slot] for slot in slots[part]):
-                tiles = bands(slice(0, grid.shape[0]), tile_rows(grid.shape, 3 * len(history.times)))
-                maps.append(
-                    np.concatenate(compute([partial(_limit_tile, history, rows, settings) for rows in tiles]), axis=1)
-                )
-            for array, fields in zip(arrays, np.stack(maps, axis=1), strict=True):
-                array[part] = fields
-
-
-def write_cloud_masks(layout: Layout, setup: Setup, grid: Grid, screen: CloudScreen) -> None:
-    for month in setup.months:
-        stack = Stack(layout.stack(setup.archive, month))
-        with write_series(
-            layout.clouds(setup.archive, month),
-            grid,
-            {"cloud": _LAYER},
-            zarr_io.provenance("Cloud mask", setup.simulated),
-        ) as series:
-            series.declare("cloud")
-            for at, time in enumerate(stack.times):
-                series.append(time, {"cloud": screen(stack.scene(at))})
-    if screen.foggy_nights >= max(0.8 * screen.nights, MIN_HISTORY):
-        log.warning(
-            "%s: %d of %d nights of month %s are mostly masked as fog, because `mir` reads over 2.5 K under `tir11`. "
-            "CO2 in the band does that too, and so does desert. For SEVIRI files give `sensor: seviri`; otherwise "
-            "consider `clouds: {spectral: false}`.",
-            setup.archive, screen.foggy_nights, screen.nights, setup.months[0][5:],
-        )  # fmt: skip
-    if screen.unmasked:
-        log.warning(
-            "%s: %d scenes of month %s have no file in `clouds.mask` within 2 minutes of their time, so it was "
-            "not applied to them.",
-            setup.archive, screen.unmasked, setup.months[0][5:],
-        )  # fmt: skip
+            series.append(time, {"cloud": screen(stack.scene(at))})
+    return {"nights": screen.nights, "foggy_nights": screen.foggy_nights, "unmasked": screen.unmasked}

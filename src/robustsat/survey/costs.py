@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 
 from robustsat.store.series import scenes_per_shard
 from robustsat.study.archive import Archive
+from robustsat.study.model import Study
+from robustsat.survey.outline import Outline, Wildcards
 
+USING_SCRATCH = ("build_stack", "find_cold_limits", "build_reference")
 MB = 2**20
 _START_S = 5.0
 _READ_S = {
@@ -90,7 +93,9 @@ def per_scene(cells: int, scenes: int, outputs: int, bytes_out: float = _INDEX_B
 def with_contrast(cost: Cost, cells: int, scenes: int) -> Cost:
     """For a job that also weighs `scenes` scenes against the look-alikes of heat."""
     return replace(
-        cost, mem_mb=int(cost.mem_mb + 350 * cells / MB), cpu_s=cost.cpu_s + scenes * (0.01 + 1.5e-6 * cells)
+        cost,
+        mem_mb=int(cost.mem_mb + 350 * cells / MB * bool(scenes)),
+        cpu_s=cost.cpu_s + scenes * (0.01 + 1.5e-6 * cells),
     )
 
 
@@ -114,3 +119,75 @@ def report(cells: int, rows: int, targets: int) -> Cost:
     """`targets` are those with figures of their own."""
     cpu_s = 30 + 2e-4 * cells + 1e-4 * rows + 4 * targets
     return Cost(mem_mb=int(1000 + 600 * cells / MB + rows / 500), cpu_s=cpu_s, output_mb=30 + targets)
+
+
+def of_job(rule: str, job: Wildcards, study: Study, archives: dict[str, Outline]) -> Cost:
+    if "archive" in job:
+        return _of_archive_job(rule, job, study, archives[job["archive"]])
+    if rule == "test_earthquakes":
+        assert study.seismic and study.seismic_archive
+        archive, shocks = archives[study.seismic_archive], len(study.seismic.validation_years)
+        months = archive.seismic_view(study.seismic).months
+        scenes, years = sum(archive.scenes[month] for month in months), len({month[:4] for month in months})
+        return seismic(archive.grid.size, scenes, years, shocks, archive.catalogue_rows)
+    scenes = sum(sum(archive.scenes.values()) for archive in archives.values())
+    rows = scenes * max(len(study.targets), 1) * max(1, *(len(one.needs.methods) for one in archives.values()))
+    if rule == "write_report":
+        cells = max(archive.grid.size for archive in archives.values())
+        return report(cells, rows, min(len(study.targets), study.report.max_targets))
+    series = len(study.targets) * len({name for archive in archives.values() for name in archive.methods["hotspot"]})
+    return tables(scenes if rule == "list_scenes" else rows, series * (rule == "gather_hotspots"))
+
+
+def _of_archive_job(rule: str, job: Wildcards, study: Study, archive: Outline) -> Cost:
+    cells, scenes = archive.grid.size, sum(archive.scenes[month] for month in archive.months_of(job))
+    signals, hot = archive.signals_of(job), len(archive.methods_of("hotspot", job))
+    weighed = scenes * ("mir_contrast" in signals)
+    match rule:
+        case "mask_land":
+            return land(cells)
+        case "build_stack":
+            return stack(archive.settings, cells, scenes)
+        case "find_cold_limits":
+            return tiled(cells, scenes, 1, 2, 1)
+        case "mask_clouds":
+            return per_scene(cells, scenes, 1, bytes_out=0.1)
+        case "build_reference":
+            folds, maps = archive.folds[job["calendar_month"]]
+            return with_contrast(tiled(cells, scenes, len(signals), folds + 1, maps + 1), cells, weighed)
+        case "compute_indices":
+            return with_contrast(per_scene(cells, scenes, len(signals)), cells, weighed)
+        case "detect_hotspots":
+            return with_contrast(per_scene(cells, scenes, hot, bytes_out=0.1), cells, scenes)
+        case "detect_plumes":
+            return per_scene(cells, scenes, len(archive.methods_of("plume", job)), bytes_out=0.1)
+    assert rule == "inject_sources" and study.evaluation, rule
+    scenes = min(scenes, study.evaluation.max_scenes)
+    with_lava = min(study.evaluation.max_lava_scenes / max(scenes, 1), 1)
+    sources = sum(1 if shape == "point" else with_lava for shape, _ in study.evaluation.plantings)
+    passes = round(sources * len(study.evaluation.powers_mw)) + 1
+    return with_contrast(per_scene(cells, scenes, hot, 0, passes), cells, scenes * passes)
+
+
+def of_study(study: Study, archives: dict[str, Outline]) -> list[Cost]:
+    """Of each job in a whole run, for an estimate that needs no Snakemake."""
+    plumes = any(archive.methods["plume"] for archive in archives.values())
+    once = ["list_scenes", "gather_hotspots", "write_report", *["track_plumes"] * plumes]
+    once += ["score_methods"] * bool(study.evaluation) + ["test_earthquakes"] * bool(study.seismic)
+    jobs: list[tuple[str, Wildcards]] = [(rule, {}) for rule in once]
+    for name, one in archives.items():
+        stacked, monthly = ([{"month": month} for month in months] for months in (one.scenes, one.judged))
+        yearly, signals = [{"calendar_month": month} for month in one.folds], bool(one.setup.signals)
+        rules: dict[str, list[dict[str, str]]] = {
+            "mask_land": [{}],
+            "build_stack": stacked,
+            "find_cold_limits": yearly * (one.screened and study.clouds_of(name).cold),
+            "mask_clouds": monthly * one.screened,
+            "build_reference": yearly * signals,
+            "compute_indices": monthly * signals,
+            "detect_hotspots": monthly * bool(one.methods["hotspot"]),
+            "detect_plumes": monthly * bool(one.methods["plume"]),
+            "inject_sources": [{}] * bool(study.evaluation and one.methods["hotspot"]),
+        }
+        jobs += [(rule, job | {"archive": name}) for rule, each in rules.items() for job in each]
+    return [of_job(rule, job, study, archives) for rule, job in jobs]

@@ -1,6 +1,5 @@
-"""What every rule's script does around its work: settings, log, scratch space, progress, errors and the stamp."""
+"""What every rule's script does around its work: log, scratch space, progress, errors and a note."""
 
-import json
 import logging
 import os
 import resource
@@ -9,28 +8,34 @@ import socket
 import sys
 import tempfile
 import time
-import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from robustsat.archive.isolate import exit_when
 from robustsat.errors import RobustsatError, out_of_space
-from robustsat.pipeline.plan import plan_path
-from robustsat.store.files import digest, read_json, write_json
+from robustsat.store.files import digest, write_json
 from robustsat.store.layout import Layout
+from robustsat.store.work import Work
 
 if TYPE_CHECKING:
+    from robustsat.stages.setup import Setup
     from robustsat.stages.spool import Compute
     from robustsat.stages.viewer import Viewer
 
 log = logging.getLogger("robustsat")
 
-OWNER_VARIABLE = "ROBUSTSAT_RUN"  # host:pid of the process that holds the run's lock
-PROGRESS_PREFIX, ERROR_PREFIX = "robustsat progress: ", "robustsat error: "
+OWNER_VARIABLE = "ROBUSTSAT_RUN"  # host:pid of the process that started this one
+PROGRESS, ERROR = "robustsat progress: ", "robustsat error: "
 _PROGRESS_EVERY_S = 10.0
+
+
+def own_jobs() -> None:
+    """Have the processes that this one starts end with it."""
+    os.environ[OWNER_VARIABLE] = f"{socket.gethostname()}:{os.getpid()}"
 
 
 def follow_owner() -> None:
@@ -50,6 +55,15 @@ def follow_owner() -> None:
         exit_when(gone)
 
 
+def paths(files: Iterable[str]) -> list[Path]:
+    return list(map(Path, files))
+
+
+def by_month(rows: Iterable[str]) -> list[list[Path]]:
+    """Folders <archive>/<method>/<month>, with the methods of each archive and month together."""
+    return [list(same) for _, same in groupby(paths(rows), lambda path: (path.parts[-3], path.name))]
+
+
 class _Collector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
@@ -61,27 +75,16 @@ class _Collector(logging.Handler):
 
 class Job:
     def __init__(self, snakemake: Any) -> None:
-        self.stamp = Path(snakemake.output.stamp)
-        work = next(folder for folder in self.stamp.parents if folder.name == ".work")
-        self.layout = Layout(work.parent.absolute())
-        self.name = self.stamp.relative_to(work / "done").as_posix().removesuffix(".json")
-        self.raw_settings = Path(snakemake.input.settings).read_bytes()
-        self.wildcards, self.threads = snakemake.wildcards, int(snakemake.threads)
-        self.result: dict[str, Any] = {}  # kept in the stamp, for the report
+        self._surroundings = surroundings = snakemake.params.job
+        self.name, self.layout = surroundings["name"], Layout(Path(surroundings["results"]))
+        self.params, self.threads = snakemake.params, int(snakemake.threads)
+        self.note: dict[str, Any] = {}  # for the report and the command line
         self._reported = time.monotonic()
-
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        return dict(json.loads(self.raw_settings))
-
-    @cached_property
-    def plan(self) -> dict[str, Any]:
-        return dict(read_json(plan_path(self.layout)))
 
     @cached_property
     def scratch(self) -> Path:
         """Removed afterwards. It is named after the job, so a rerun also clears what a killed run left."""
-        compute = self.plan["compute"]
+        compute = self._surroundings
         shared = self.layout.work / "scratch" if compute["scheduler"] else None
         base = Path(compute["scratch"] or shared or tempfile.gettempdir())
         folder = base / f"robustsat-{digest([os.getuid(), str(self.layout.root), self.name])}"
@@ -90,24 +93,29 @@ class Job:
         return folder
 
     @cached_property
-    def viewer(self) -> "Viewer":
+    def view(self) -> "Setup":
         from robustsat.stages.setup import Setup
+
+        return Setup(**self.params.view)
+
+    @cached_property
+    def viewer(self) -> "Viewer":
         from robustsat.stages.viewer import Viewer
 
-        return Viewer(self.layout, Setup(**self.settings["setup"]))
+        return Viewer(self.layout, self.view)
 
     @contextmanager
     def tiles(self) -> Iterator["Compute"]:
         from robustsat.stages.spool import tile_pool
 
-        with tile_pool(self.threads, self.plan["compute"]["scheduler"]) as compute:
+        with tile_pool(self.threads, self._surroundings["scheduler"]) as compute:
             yield compute
 
     def progress(self, done: int, total: int) -> None:
         if time.monotonic() - self._reported >= _PROGRESS_EVERY_S:
             self._reported = time.monotonic()
             log.info("%d of %d", done, total)
-            print(f"{PROGRESS_PREFIX}{self.name}: {done} of {total}", file=sys.stderr, flush=True)
+            print(f"{PROGRESS}{self.name}: {done} of {total}", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -127,24 +135,24 @@ def running(snakemake: Any) -> Iterator[Job]:
     try:
         yield job
         log.info("finished in %.1f s", time.monotonic() - started)
-        # The id makes each stamp new, or Snakemake would take an unchanged checksum for an unchanged input.
-        write_json(
-            job.stamp,
-            {
-                "settings": digest(job.raw_settings),
-                "id": uuid.uuid4().hex,
-                "warnings": warnings.messages,
-                "peak_mb": _peak_mb(job.threads),
-                **job.result,
-            },
-        )
+        _leave_note(job, snakemake.output, warnings.messages)
     except Exception as error:
-        log.exception("failed")
-        print(f"{ERROR_PREFIX}{_explain(error, job, snakemake.log[0])}", file=sys.stderr, flush=True)
+        message = ERROR + _explain(error, job, snakemake.log[0])
+        log.exception("%s", message)
+        print(message, file=sys.stderr, flush=True)
         raise SystemExit(1) from None
     finally:
         if "scratch" in job.__dict__:
             shutil.rmtree(job.scratch, ignore_errors=True)
+
+
+def _leave_note(job: Job, outputs: list[str], warnings: list[str]) -> None:
+    """Under the job's first output. A note under another is from a run that cut the jobs otherwise."""
+    first, *others = (Work(job.layout).note(os.path.relpath(path, job.layout.root)) for path in outputs)
+    for note in others:
+        note.unlink(missing_ok=True)
+    facts = {"job": job.name, "ended": time.time(), "warnings": warnings, "peak_mb": _peak_mb(job.threads)}
+    write_json(first, facts | job.note, indent=None)
 
 
 def _peak_mb(workers: int) -> int:

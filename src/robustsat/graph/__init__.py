@@ -1,0 +1,1 @@
+"""What the Snakefile stands on: the surveyed study, the directives that all rules share, and their records."""

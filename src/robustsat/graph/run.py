@@ -1,0 +1,184 @@
+"""One start of Snakemake on one study. The main process surveys the archives, and cluster jobs load its outline.
+
+Nothing is written until Snakemake is known to be running jobs, so a dry run or a summary changes no file.
+"""
+
+import logging
+import os
+import pickle
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.graph import leftovers, messages
+from robustsat.graph.records import keep_records
+from robustsat.stages.job import follow_owner, own_jobs
+from robustsat.store.files import digest, lock, replacing_file, to_json, write_if_changed
+from robustsat.store.layout import Layout
+from robustsat.store.work import Work
+from robustsat.study.load import load_study, study_from
+from robustsat.study.model import Study
+from robustsat.survey.outline import Outline, Wildcards, outline
+
+if TYPE_CHECKING:
+    from robustsat.survey.archives import ArchiveSurvey
+
+_OWN_KEYS = ("results", "study_folder")
+
+
+def open_run(config: Mapping[str, Any], workflow: Any) -> "Run":
+    """A workflow that uses this one as a module may read its Snakefile several times, and gets one run."""
+    launched = bool(config.get(messages.LAUNCHED_KEY))
+    with messages.plain(launched):
+        if launched:  # by `robustsat run`, which works inside the study's results
+            follow_owner()
+            results = Path()
+            study = load_study(Path(os.environ[messages.STUDY_VARIABLE])) if workflow.is_main_process else None
+        else:
+            files = [*workflow.configfiles, *workflow.config_settings.configfiles]
+            folder = Path(_place(config, "study_folder") or (Path(files[-1]).parent if files else "")).absolute()
+            keys = {key: value for key, value in config.items() if key not in _OWN_KEYS}
+            study = study_from(keys, folder, str(files[-1]) if files else "config")
+            results = Path(_place(config, "results") or "results") / study.name
+        if set("{}") & set(str(results)):
+            raise RobustsatError(f"results: Snakemake takes braces in {results} for wildcards. Use `robustsat run`.")
+    root = Path(workflow.modifier.modify_path(str(results)))  # a module may have a prefix
+    runs = vars(workflow).setdefault("robustsat_runs", {})
+    if root not in runs or runs[root].study != study:
+        runs[root] = Run(workflow, study, results, root, launched)
+    return runs[root]
+
+
+def _place(config: Mapping[str, Any], key: str) -> str:
+    if not isinstance(value := config.get(key) or "", str | int | Path):
+        raise RobustsatError(f"{key}: should be the name of a folder.")
+    return str(value)
+
+
+def _unread_rows(found: "ArchiveSurvey") -> list[dict[str, Any]]:
+    """Rows of scenes.csv for what no stack job sees."""
+    from robustsat.archive.stacking import row_of
+
+    inventory = found.inventory
+    rows = [row_of(source, "skipped", reason) for source, reason in inventory.outside]
+    return rows + [
+        {"time": "", "status": "rejected", "reason": reason, "files": name}
+        for name, reason in sorted(inventory.undated.items())
+    ]
+
+
+class Run:
+    def __init__(self, workflow: Any, study: Study | None, results: Path, root: Path, launched: bool) -> None:
+        """`results` is the study's folder as the rules write it, and `root` as Snakemake finds it."""
+        self._workflow, self._root, self._launched, self._begun = workflow, root, launched, False
+        self.results, self.layout = results, Layout(root.absolute())
+        self._work = Work(self.layout)
+        self.archives: dict[str, Outline] = {}
+        self.wanted: Callable[[Any], Iterable[str | Path]] = lambda _: ()  # every result of the study
+        self._surveys: list[ArchiveSurvey] = []
+        self._listings: dict[Path, str] = {}
+        self._forced: set[tuple[str, str]] = set()
+        self._fault: Exception | None = None  # held back, so that `--lint` and `--list` need no archive
+        try:
+            if workflow.is_main_process:
+                assert study
+                self.study = study
+                self._survey()
+            else:
+                self.study, self.archives, self._forced = pickle.loads(self._work.outline.read_bytes())
+        except (RobustsatError, OSError) as error:
+            if study is None:
+                raise
+            self.study, self._fault = study, error
+
+    def _survey(self) -> None:
+        from robustsat.survey.archives import survey
+        from robustsat.survey.stack_orders import stack_order
+
+        with messages.plain(self._launched, errors=False):
+            self._surveys = survey(self.study, self.layout)
+        for found in self._surveys:
+            lists = {month: stack_order(found, month) for month in found.months} | {"unread": _unread_rows(found)}
+            texts = {name: to_json(content) for name, content in lists.items()}
+            self._listings |= {self._work.listing(found.name, name): text for name, text in texts.items()}
+            digests = {name: digest(text.encode()) for name, text in texts.items()}
+            self.archives[found.name] = outline(self.study, found, digests, digests.pop("unread"))
+
+    def begin(self) -> dict[str, Outline]:
+        """Called when Snakemake first asks about a job. It stands for `onstart`, which a module does not get."""
+        if self._begun:
+            return self.archives
+        self._begun, workflow = True, self._workflow
+        with messages.plain(self._launched):
+            if self._fault:
+                raise self._fault
+            keep_records(workflow.persistence, self.layout, self.inside)
+            if workflow.is_main_process:
+                for text in (text for archive in self.archives.values() for text in archive.warnings):
+                    logging.getLogger(__name__).warning("%s", text)
+                wanted = {Path(str(self.inside(path))) for path in self.wanted(None)}
+                self._force(wanted)
+                if workflow.executor_plugin and not workflow.dryrun:
+                    self._prepare(wanted)
+        self._surveys, self._listings = [], {}
+        return self.archives
+
+    def _force(self, wanted: set[Path]) -> None:
+        """Snakemake sees neither into a store nor behind a stack's manifest, so it is told what has been lost."""
+        dag = self._workflow.dag
+        for found in self._surveys:
+            for month in found.months:
+                manifest = str(Work(Layout(self._root)).manifest(found.name, month))
+                if manifest in dag.forcefiles or any(rule.is_producer(manifest) for rule in dag.forcerules):
+                    self._forced.add((found.name, month))
+                gone = Path(manifest).exists() and not self.layout.stack(found.name, month).exists()
+                if gone or month in getattr(found, "damaged", ()):
+                    dag.forcefiles.add(manifest)
+        dag.forcefiles.update(str(self._root / path) for path in leftovers.damaged(self.layout, wanted))
+
+    def _prepare(self, wanted: set[Path]) -> None:
+        from robustsat.survey.archives import prepare
+
+        self._lock = lock(self.layout.work / "run.lock", "run")
+        own_jobs()
+        for found in self._surveys:
+            prepare(self.layout, found)
+        leftovers.remove(self.layout, wanted)
+        for path, text in self._listings.items():
+            write_if_changed(path, text)
+        with replacing_file(self._work.outline, "wb") as stream:
+            pickle.dump((self.study, self.archives, self._forced), stream)
+        messages.started(self._launched)
+
+    def inside(self, path: str | Path) -> str | None:
+        """The path from the study's folder, or None for another workflow's file."""
+        for base in (self._root, self.results):
+            if Path(path).is_relative_to(base):
+                return Path(path).relative_to(base).as_posix()
+        return None
+
+    def archive(self, job: Wildcards) -> Outline:
+        """The job's archive, if the study has such a job."""
+        archives = self.begin()
+        known: dict[str, Iterable[str]] = {"archive": archives}
+        if archive := archives.get(job["archive"]):
+            known |= {"month": archive.scenes, "calendar_month": archive.folds}
+            known |= {"signal": archive.setup.signals, "method": archive.needs.methods}
+        for key, choices in known.items():
+            if (value := job.get(key)) and value not in choices:
+                self._refuse(f"A target names the {key} '{value}', which the study lacks. {suggestion(value, choices)}")
+        return archives[job["archive"]]
+
+    def require(self, key: str) -> None:
+        self.begin()
+        if not getattr(self.study, key):
+            self._refuse(f"A target needs the section `{key}`, which the study lacks. Add it.")
+
+    def _refuse(self, message: str) -> None:
+        with messages.plain(self._launched):
+            raise RobustsatError(message)
+
+    def reads_again(self, wildcards: Wildcards, output: Any) -> bool:
+        """Whether the user has forced a stack's job. Snakemake does not track a param that is told the output."""
+        return (wildcards["archive"], wildcards["month"]) in self._forced

@@ -1,1 +1,0 @@
-"""Deriving the workflow's jobs from a study, and running them."""

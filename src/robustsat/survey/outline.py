@@ -1,0 +1,114 @@
+"""What the rules need to know of a surveyed archive. It names no raw file, so it is quick for a cluster job to load."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from robustsat.clock.times import month_before, month_of
+from robustsat.imagery.grid import Grid
+from robustsat.methods.heat.evaluate.planting import saturation_limits
+from robustsat.methods.registry import METHODS
+from robustsat.seismic import years
+from robustsat.stages.setup import Setup
+from robustsat.study.archive import Archive
+from robustsat.study.seismic import Seismic
+from robustsat.survey.needs import Needs
+
+if TYPE_CHECKING:
+    from robustsat.study.model import Study
+    from robustsat.survey.archives import ArchiveSurvey
+
+Wildcards = Mapping[str, str]
+
+
+@dataclass
+class Outline:
+    name: str
+    settings: Archive
+    grid: Grid
+    needs: Needs
+    setup: Setup
+    scenes: dict[str, int]  # by month; all of these are stacked
+    judged: list[str]  # the months that later stages look at
+    folds: dict[str, tuple[int, int]]  # by calendar month: how many there are, and their pairs with a slot
+    masks: dict[str, list[tuple[str, str, float]]]  # the user's cloud masks by month: time, path, last change
+    warnings: list[str]
+    stray_files: int
+    catalogue_rows: int
+    orders: dict[str, str]  # by month, the digest of the stack's order
+    unread: str  # the digest of the rows that no stack holds
+
+    @cached_property
+    def methods(self) -> dict[str, dict[str, dict[str, Any]]]:
+        return {kind: self.needs.of_kind(kind) for kind in ("hotspot", "plume")}
+
+    @property
+    def screened(self) -> bool:
+        return self.setup.clouds and bool(self.needs.signals or self.needs.methods)
+
+    @property
+    def saturation_k(self) -> dict[str, float]:
+        return saturation_limits(self.settings.table)
+
+    def months_of(self, job: Wildcards) -> list[str]:
+        if month := job.get("month"):
+            return [month]
+        return [month for month in self.judged if job.get("calendar_month") in (None, month[5:])]
+
+    def signals_of(self, job: Wildcards) -> list[str]:
+        return [name for name in self.setup.signals if job.get("signal") in (None, name)]
+
+    def methods_of(self, kind: str, job: Wildcards) -> dict[str, dict[str, Any]]:
+        return {name: given for name, given in self.methods[kind].items() if job.get("method") in (None, name)}
+
+    def view(self, months: list[str], signals: Iterable[str] | None = None, step: timedelta | None = None) -> Setup:
+        """These months, and those that their first scenes look back into. `step` overrides the archive's."""
+        step, wanted = step or self.setup.step, set(self.setup.signals if signals is None else signals)
+        before = set(map(month_before, months)).intersection(self.judged) if step else ()
+        chosen = {name: use for name, use in self.setup.signals.items() if name in wanted}
+        return self.setup.model_copy(
+            update={"months": tuple(sorted({*months, *before})), "signals": chosen, "step": step}
+        )
+
+    def method_view(self, kind: str, job: Wildcards) -> Setup:
+        """The signals are those of all methods of the kind, so that results do not depend on how jobs are cut."""
+        methods = [METHODS[name] for name in self.methods[kind]]
+        signals = [name for method in methods for name in (*method.signals, *method.optional_signals)]
+        return self.view(self.months_of(job), signals, self.needs.plume_step if kind == "plume" else None)
+
+    def seismic_view(self, seismic: Seismic) -> Setup:
+        months = tuple(month for month in self.judged if seismic.long_archive or int(month[5:]) == seismic.month)
+        return self.view([], years.SIGNALS).model_copy(update={"months": months, "step": None})
+
+
+def outline(study: "Study", found: "ArchiveSurvey", orders: dict[str, str] | None = None, unread: str = "") -> Outline:
+    judged, seismic = list(found.months), study.seismic if study.seismic_archive == found.name else None
+    if seismic and not (seismic.long_archive or found.needs.methods or set(study.signals) - set(years.THERMAL_SIGNALS)):
+        judged = [month for month in judged if int(month[5:]) == seismic.month]
+    reference = next((use.reference for use in found.setup.signals.values()), study.reference_of(found.name))
+    pairs: dict[str, set[tuple[str | None, int]]] = defaultdict(set)
+    masks = defaultdict(list)
+    for month in judged:
+        pairs[month[5:]] |= {(reference.slot_of(s.start), reference.fold_of(s.start)) for s in found.months[month]}
+    for time, path, changed in found.masks:
+        for month in {month_of(time + timedelta(hours=hours)) for hours in (-1, 1)}:
+            masks[month].append((time.isoformat(), path, changed))
+    return Outline(
+        found.name,
+        found.inventory.archive,
+        Grid.from_dict(found.grid.to_dict()),  # without its cached maps
+        found.needs,
+        found.setup,
+        {month: len(sources) for month, sources in found.months.items()},
+        judged,
+        {month: (len({fold for _, fold in both}), len(both)) for month, both in pairs.items()},
+        dict(masks),
+        found.warnings,
+        len(found.inventory.stray),
+        found.catalogue_rows,
+        orders or {},
+        unread,
+    )
