@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import Row
 
 _ROWS = 2_000_000
-_OURS = "from robustsat.seismic.catalogue import read_catalogue; rows = len(read_catalogue(path).quakes)"
+_OURS = "from robustsat.catalogue import read_catalogue; rows = len(read_catalogue(path).quakes)"
 _PANDAS = "import pandas; rows = len(pandas.read_csv(path, parse_dates=['time']))"
 
 

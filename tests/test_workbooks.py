@@ -6,9 +6,9 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 
+from robustsat.catalogue import read_catalogue
 from robustsat.errors import RobustsatError
-from robustsat.methods.heat.evaluate.labels import read_labels
-from robustsat.seismic.catalogue import read_catalogue
+from robustsat.stages.score_methods import read_labels
 from robustsat.study.gvp import locate
 from robustsat.study.targets import Target
 

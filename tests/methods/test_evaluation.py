@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -41,15 +40,8 @@ def planted(observations, shape, place, **settings):
 
 
 def tables(observations, saturation_k=None, **settings):
-    by_time = {one.scene.time: one for one in observations}
-    viewer = SimpleNamespace(
-        setup=SimpleNamespace(months=["all"], archive="a", simulated=False),
-        site=observations[0].site,
-        times=lambda _: list(by_time),
-        at=by_time.get,
-    )
     methods = {"plain": (OVER_281_K, Section())}
-    return evaluate(viewer, methods, Evaluation(**settings), saturation_k or {}, lambda *_: None)
+    return evaluate(observations, len(observations), methods, Evaluation(**settings), saturation_k or {})
 
 
 def sources(observations, power=5, **settings):

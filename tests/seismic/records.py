@@ -10,7 +10,7 @@ from robustsat.imagery.grid import Grid
 from robustsat.rst.clip import clipped_statistics, held_out_statistics
 from robustsat.rst.signals import excess
 from robustsat.seismic import fair, ranking
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.matching import Pass
 from robustsat.study.seismic import Seismic
 from tests.support import square_grid

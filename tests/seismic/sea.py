@@ -11,7 +11,7 @@ import xarray as xr
 from robustsat.imagery.grid import Grid
 from robustsat.rst.clip import held_out_statistics
 from robustsat.seismic import long_archive
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.matching import Pass
 from robustsat.study.seismic import LongArchive
 from tests.seismic.records import Record

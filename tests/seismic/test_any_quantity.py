@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter
 from robustsat.imagery.grid import Grid
 from robustsat.report import seismic_figures
 from robustsat.seismic import long_archive, years
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.matching import Pass
 from robustsat.study.seismic import LongArchive
 from tests.quantities import LAT, LON, noise, study_of, write_month

@@ -3,8 +3,8 @@ from datetime import datetime
 
 import pytest
 
+from robustsat.catalogue import read_catalogue
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue import read_catalogue
 
 IRPINIA = (datetime(1980, 11, 23, 18, 34, 52), 40.842, 15.283, 10.0, 6.81, "time")
 PLAIN = "time,lat,lon,depth,mag,place\n1980-11-23T18:34:52Z,40.842,15.283,10,6.81,Forlì\n"

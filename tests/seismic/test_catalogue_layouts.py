@@ -10,8 +10,8 @@ from datetime import datetime
 
 import pytest
 
+from robustsat.catalogue import read_catalogue, read_study_catalogue
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue import read_catalogue, read_study_catalogue
 from robustsat.study.base import parse
 from robustsat.study.seismic import Seismic
 

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from robustsat.catalogue import read_study_catalogue
 from robustsat.errors import RobustsatError
-from robustsat.methods.heat.evaluate.labels import read_labels
 from robustsat.seismic import dropped, years
-from robustsat.stages.test_earthquakes import load_catalogue
+from robustsat.stages.score_methods import read_labels
 from robustsat.study.seismic import Seismic
 from robustsat.survey import costs
 from tests.report.studies import finish
@@ -29,7 +29,7 @@ def test_a_year_in_which_a_lost_row_may_be_strong_is_no_control(tmp_path):
     good = [f"{year}-12-01,37.75,15,2" for year in range(1979, 1989)]
     (tmp_path / "c.csv").write_text("\n".join(["time,lat,lon,mag", *ROWS, *good, "soon,37.75,15,5"]))
     settings = Seismic(catalogue=str(tmp_path / "c.csv"), month=11, validation_years=[1980])
-    catalogue, known = load_catalogue(settings), list(range(1981, 1988))
+    catalogue, known = read_study_catalogue(settings), list(range(1981, 1988))
     roles = years.roles(settings, catalogue, GRID, known)
     assert [role.name for role in roles.values()] == ["unknown"] * 4 + ["control"] * 3
     [warning] = dropped.warnings(settings, catalogue, GRID, known)

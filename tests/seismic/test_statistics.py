@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from robustsat.seismic import long_archive, ranking, years
-from robustsat.seismic.catalogue import Catalogue, Quake
+from robustsat.seismic.events import Catalogue, Quake
 from robustsat.study.reference import Reference
 from robustsat.study.seismic import LongArchive, Seismic
 from tests.support import square_grid

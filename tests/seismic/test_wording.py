@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from robustsat.seismic import verdicts, wording
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.fair import Balanced
 from robustsat.store.files import to_json
 from tests.seismic.records import SETTINGS

@@ -6,6 +6,7 @@ import pytest
 
 from robustsat.clock.times import iso
 from robustsat.methods.base import Findings
+from robustsat.store.layout import Layout
 from robustsat.store.tables import write_table
 from robustsat.study.base import parse
 from robustsat.study.watch import Alerts
@@ -56,7 +57,7 @@ class Desk:
         raised = []
         for one in rows:
             history = History(self.state, {"a": "hybrid", "b": "hybrid"})
-            history.read_batch(self.folder)
+            history.read_batch(Layout(self.folder))
             time = datetime.fromisoformat(one["time"][:-1])
             findings = Findings(rows={table: [one]})
             for alert in Rules("s", self.settings, self.state, history).for_scene(one["archive"], time, findings, 0.0):

@@ -10,9 +10,8 @@ import numpy as np
 from robustsat.clock.times import iso
 from robustsat.rst.contrast import Doubt
 from robustsat.rst.observation import Observation
-from robustsat.store.series import Layer
-from robustsat.store.tables import Row
 from robustsat.study.base import Section
+from robustsat.text.rows import Row
 
 
 class CloudType(IntEnum):
@@ -26,30 +25,52 @@ class CloudType(IntEnum):
 
 @dataclass(frozen=True)
 class Detection:
+    """What a method's function returns. `registry` explains the fields."""
+
     flagged: np.ndarray
-    score: np.ndarray  # NaN where the method could not judge
-    level: np.ndarray | None = None  # the paper's per-pixel classes; 0 for none
+    score: np.ndarray
+    level: np.ndarray | None = None
     note: str = ""
-    rejected: bool = False  # the method refuses the whole scene
-    blind: np.ndarray | None = None  # cells that the method's own screen takes for cloud
-    doubt: np.ndarray | None = None  # a `Doubt` where something like heat was seen, but is not vouched for
-    persistent: np.ndarray | None = None  # 1 where a flag's heat is in the history too, 0 where not, else NaN
-    cloud_type: np.ndarray | None = None  # a `CloudType` in each cell of a plume; None if all are ash
+    rejected: bool = False
+    blind: np.ndarray | None = None
+    doubt: np.ndarray | None = None
+    persistent: np.ndarray | None = None
+    cloud_type: np.ndarray | None = None
+    scene_alone: bool = False
+
+    def __post_init__(self) -> None:
+        for name, cells in (("flagged", self.flagged), ("blind", self.blind)):
+            if cells is not None and cells.dtype != bool:  # whole numbers would be taken for row numbers
+                raise TypeError(f"A detection's `{name}` must be an array of bool, not of {cells.dtype}.")
 
 
 @dataclass(frozen=True)
 class Method:
-    """The workflow derives the references, checks and jobs that a study needs from these declarations."""
+    """An entry of the registry, which explains the fields."""
 
     kind: Literal["hotspot", "plume"]
     source: str
     detect: Callable[[Observation, Any], Detection]
     parameters: type[Section]
     channels: tuple[str, ...]
-    signals: tuple[str, ...] = ()  # those whose references it uses
-    optional_signals: tuple[str, ...] = ()  # used too, where the archive has their channels
-    screen: Callable[[Observation, Detection], Detection] | None = None  # applied to what its rule flags
-    looks_back: bool = False  # it uses the scenes before, where the archive has them at short intervals
+    signals: tuple[str, ...] = ()
+    optional_signals: tuple[str, ...] = ()
+    screen: Callable[[Observation, Detection], Detection] | None = None
+    looks_back: bool = False
+    low_score: bool = False
+    passing_level: int = 1
+    new_heat_only: bool = False
+    preference: int = 0
+
+    def __post_init__(self) -> None:
+        if self.kind == "hotspot" and ("mir" not in self.channels or self.low_score or self.looks_back):
+            raise ValueError(
+                f"{self.detect.__name__}: a method for heat needs `mir` among its channels, for its power is measured "
+                "there, and takes neither `low_score` nor `looks_back`."
+            )
+
+
+Chosen = dict[str, tuple[Method, Section]]  # by name, with their parameters
 
 
 class Mask(IntEnum):
@@ -62,27 +83,6 @@ class Mask(IntEnum):
     NOT_JUDGED = -3
 
 
-MASK_LAYERS = {
-    "mask": Layer(
-        np.int8,
-        int(Mask.NO_DATA),
-        {
-            "long_name": "detections",
-            "flag_values": [int(m) for m in Mask],
-            "flag_meanings": " ".join(m.name.lower() for m in Mask),
-        },
-    ),
-    "level": Layer(np.int8, -1, {"long_name": "the paper's per-pixel class; 0 for none, -1 for not judged"}),
-    "cloud_type": Layer(
-        np.int8,
-        0,
-        {
-            "long_name": "what a flagged cell is taken for; 0 where none is flagged",
-            "flag_values": [int(kind) for kind in CloudType],
-            "flag_meanings": " ".join(kind.name.lower() for kind in CloudType),
-        },
-    ),
-}
 FLAG_COLUMNS = (
     "archive",
     "time",
@@ -125,6 +125,7 @@ class Verdict:
             "cloudy_cells": int((self.mask == Mask.CLOUDY).sum()),
             "unjudged_cells": int((self.mask == Mask.NOT_JUDGED).sum()),
             "note": self.detection.note,
+            "scene_alone": self.detection.scene_alone,
         }
 
 

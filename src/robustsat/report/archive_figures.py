@@ -9,7 +9,7 @@ from robustsat.report.maps import BLUE, RED, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.signals import SIGNALS
 from robustsat.store import zarr_io
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 
 _STATUS = {"used": BLUE, "skipped": "#999999", "rejected": RED}
 

@@ -8,18 +8,19 @@ from matplotlib.axes import Axes
 from robustsat.clock.times import iso
 from robustsat.imagery import geometry
 from robustsat.methods.base import CloudType
+from robustsat.methods.registry import METHODS, by_preference
 from robustsat.report.figures import Gallery, legend, panels
 from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, SKY, YELLOW, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
 
-PREFERRED = ("rst_ash3", "rst_ash2", "snae", "prata", "ellrod")
 _MOST_DAYS = 7
+_BACKDROPS = {"tir11": "11 µm temperature (K)", "vis": "Visible reflectance"}
 
 
 def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> None:
-    methods = sorted(archive.of_kind("plume"), key=PREFERRED.index)
+    methods = by_preference(archive.methods, "plume")
     if not methods:
         return
     main = next((name for name in methods if archive.flags(name)["flagged_cells"].any()), methods[0])
@@ -30,10 +31,10 @@ def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> None:
             _side_by_side(archive, archive.viewer.at(time), methods, gallery)
         with gallery.attempt(f"{archive.name}, {iso(time)}: the line across the plume"):
             _transect(archive, archive.viewer.at(time), archive.mask(main, time) == 1, gallery)
-    if "snae" in methods:
+    if at_sea := next((name for name in methods if "sea_vis" in METHODS[name].signals), None):
         with gallery.attempt(f"{archive.name}: the maps of SNAE's minimum field"):
-            judged = archive.flags("snae").query("judged_cells > 0")["time"].dt.to_pydatetime()
-            for time in [*archive.featured("snae"), *judged][:1]:
+            judged = archive.flags(at_sea).query("judged_cells > 0")["time"].dt.to_pydatetime()
+            for time in [*archive.featured(at_sea), *judged][:1]:
                 _minimum_fields(run, archive, time, gallery)
 
 
@@ -65,29 +66,33 @@ def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:
     )
 
 
+def _applies(method: str, observation: Observation) -> bool:
+    """Not if the scene has none of its signals, as a night has none of reflected light."""
+    signals = METHODS[method].signals
+    return not signals or any(observation.signal(name) is not None for name in signals)
+
+
 def _side_by_side(archive: ArchiveRun, observation: Observation, methods: list[str], gallery: Gallery) -> None:
     scene = observation.scene
-    methods = [name for name in methods if name != "snae" or observation.signal("sea_vis") is not None] or methods
+    methods = [name for name in methods if _applies(name, observation)] or methods
     figure, axes = panels(len(methods), 2 if len(methods) == 4 else 3, archive.frame.height_per_width)
     entries = {"plume": RED, "passes the per-pixel test only": YELLOW}
     for ax, method in zip(axes, methods, strict=True):
-        image, label = (
-            (scene.get("vis"), "Visible reflectance")
-            if method == "snae"
-            else (scene.get("tir11"), "11 µm temperature (K)")
-        )
+        channels = METHODS[method].channels
+        channel = next(name for name in (*_BACKDROPS, *channels) if name in channels)
+        image = scene.get(channel)
         mask, level = archive.mask(method, scene.time), archive.mask(method, scene.time, "level")
         area = archive.viewer.grid.cell_area_km2[mask == 1].sum()
         archive.frame.draw(
             ax,
             image,
             f"{method}: {area:,.0f} km²" if (mask >= 0).any() else f"{method}: not judged",
-            label,
+            _BACKDROPS.get(channel, channel),
             cmap="gray",
             **stretch(image),
         )
         if level is not None:
-            archive.frame.overlay(ax, level > (method == "snae"), YELLOW, alpha=0.5)
+            archive.frame.overlay(ax, level >= METHODS[method].passing_level, YELLOW, alpha=0.5)
         archive.frame.overlay(ax, mask == 1, RED)
         if np.any(candidate := archive.mask(method, scene.time, "cloud_type") == CloudType.CANDIDATE):
             entries["candidate eruption cloud"] = SKY

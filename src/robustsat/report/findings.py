@@ -60,10 +60,7 @@ def _unjudged_signals(run: Run, archive: ArchiveRun) -> Iterator[str]:
 
 def _method(run: Run, archive: ArchiveRun, method: str) -> str:
     flags = archive.flags(method)
-    judged, alone = (
-        int((flags["judged_cells"] > 0).sum()),
-        int(flags["note"].str.contains("scene alone").sum()),
-    )
+    judged, alone = int((flags["judged_cells"] > 0).sum()), int(flags["scene_alone"].sum())
     if not judged:
         cause = (
             "all was cloudy" if (flags["cloudy_cells"] > 0).any() else flags["note"].mode().iloc[0] or "no usable cell"

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from robustsat.methods.registry import by_preference
 from robustsat.report import (
     archive_figures,
     ash_figures,
@@ -20,7 +21,7 @@ from robustsat.report.html import render
 from robustsat.report.run import Run
 from robustsat.report.volumes import volume_rows
 from robustsat.store.files import replacing_folder
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 
 MOST_ROWS = 40
 
@@ -103,7 +104,8 @@ def _tables(run: Run) -> dict[str, Any]:
     largest = plumes
     if len(plumes):
         largest = plumes.sort_values("area_km2", ascending=False).groupby("method").head(5)
-        largest = largest.sort_values("method", key=lambda names: names.map(ash_figures.PREFERRED.index), kind="stable")
+        order = by_preference(plumes["method"].unique(), "plume")
+        largest = largest.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
     return {
         "causes": _records(causes),
         "rejected": _records(unused[unused["status"] == "rejected"], "archive", "time", "reason", "files"),

@@ -10,7 +10,7 @@ from robustsat.clock.times import iso
 from robustsat.report.claims import Claim, claims
 from robustsat.report.run import Run
 from robustsat.report.volumes import budget_volume
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 from robustsat.text.tables import significant
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")

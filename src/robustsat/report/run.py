@@ -31,7 +31,7 @@ class Run:
     def table(self, name: str) -> pd.DataFrame:
         """Empty, without columns, if the run does not make it. `series` holds only the targets that are shown."""
         if name not in self._tables:
-            path = self.layout.root / f"{name}.csv"
+            path = self.layout.table(name)
             table = read_frame(path) if path.exists() else pd.DataFrame()
             self._tables[name] = self._shown(table) if name == "series" else table
         return self._tables[name]
@@ -71,7 +71,7 @@ class ArchiveRun:
         self._run, self.name = run, name
         self.viewer = Viewer(run.layout, Setup(**entry["setup"]))
         self.methods: dict[str, dict[str, Any]] = entry["methods"]
-        self.main_method = main_hot_method(list(self.methods))
+        self.main_method = main_hot_method(self.methods)
         self._masks: dict[str, Series] = {}
 
     def of_kind(self, kind: str) -> list[str]:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from robustsat.methods.registry import METHODS
 from robustsat.report.run import ArchiveRun, Run
-from robustsat.store.tables import Row, read_frame
+from robustsat.store.tables import read_frame
+from robustsat.text.rows import Row
 
 TRUTH_FILE = "truth.csv"
 _VISIBLE = 0.5  # of the event's signal gets through the cloud
@@ -19,7 +20,8 @@ def scores(run: Run) -> list[Row]:
         path = Path(run.study.archives[archive.name].path) / TRUTH_FILE
         if archive.viewer.setup.simulated and path.is_file():
             truth = read_frame(path)
-            rows += [_score(run, archive, method, truth) for method in archive.methods if method != "rst_onset"]
+            scored = (name for name in archive.methods if not METHODS[name].new_heat_only)
+            rows += [_score(run, archive, method, truth) for method in scored]
     return rows
 
 

@@ -8,8 +8,8 @@ from robustsat.methods.heat.measure.radiant_density import densities_j_m3
 from robustsat.methods.heat.measure.series import PARTIAL_STATUSES
 from robustsat.methods.registry import main_hot_method
 from robustsat.report.run import Run
-from robustsat.store.tables import Row
 from robustsat.study.targets import Lava
+from robustsat.text.rows import Row
 from robustsat.text.tables import significant
 
 _NONE = "no volume can be given"
@@ -19,7 +19,7 @@ def followed_series(run: Run) -> Iterator[tuple[str, pd.DataFrame]]:
     """For each target that is shown, the merged series of the method that summaries follow."""
     series = run.table("series")
     for target, rows in series.groupby("target", sort=False):
-        yield str(target), rows[rows["method"] == main_hot_method(list(rows["method"].unique()))]
+        yield str(target), rows[rows["method"] == main_hot_method(rows["method"].unique())]
 
 
 def budget_volume(row: pd.Series) -> str:

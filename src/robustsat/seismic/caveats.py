@@ -8,8 +8,8 @@ from robustsat.imagery.sensors import VALUE
 from robustsat.seismic.matching import minutes_apart
 from robustsat.seismic.ranking import ALPHA
 from robustsat.seismic.verdicts import Test, each
-from robustsat.store.tables import Row
 from robustsat.study.seismic import Seismic
+from robustsat.text.rows import Row
 from robustsat.text.tables import counted
 
 _OVERPASS_MINUTES, _UNEQUAL_SCENES = 30, 1.25

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from robustsat.imagery.grid import Grid
-from robustsat.seismic.catalogue import Catalogue, Doubt
+from robustsat.seismic.events import Catalogue, Doubt
 from robustsat.study.seismic import Seismic
 from robustsat.text.tables import counted
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from robustsat.imagery.grid import Grid
 from robustsat.seismic import drift, ranking
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.matching import Load, Pass, Pattern, Sample, centred
 from robustsat.seismic.years import cells_within
 from robustsat.study.seismic import Seismic

@@ -12,7 +12,7 @@ from scipy import ndimage
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.rst.neighbourhood import EIGHT
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.ranking import ALPHA
 from robustsat.study.seismic import LongArchive
 

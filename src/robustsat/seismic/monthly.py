@@ -1,16 +1,18 @@
-"""Screening the month's scenes, and averaging their index maps by year."""
+"""Screening the month's scenes, and averaging their index maps by year or by day."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
+from itertools import groupby
 
 import numpy as np
 
 from robustsat.imagery.sensors import VALUE
-from robustsat.seismic.catalogue import Quake
-from robustsat.stages.viewer import Viewer
-from robustsat.store.tables import Row
+from robustsat.seismic.events import Quake
+from robustsat.seismic.record import Record
 from robustsat.study.seismic import Seismic
+from robustsat.text.rows import Row
 
 
 class MeanMap:
@@ -28,25 +30,19 @@ class MeanMap:
         return self._total / np.where(self.count >= min_count, self.count, np.nan).astype(np.float32)
 
 
-def surfaces(viewer: Viewer, settings: Seismic) -> np.ndarray:
-    """True and False for the two classes of cell that are centred apart: land and sea, for a temperature. Another
-    quantity has one class, or the lone land cell of a coarse grid would be centred on itself."""
-    return np.zeros(viewer.grid.shape, bool) if settings.signal == VALUE else viewer.site.land
-
-
-def screen_scenes(viewer: Viewer, months: list[str], settings: Seismic) -> dict[datetime, Row]:
+def screen_scenes(record: Record, settings: Seismic) -> dict[datetime, Row]:
     """Each scene's cloud fraction and spatial mean, and why the fair protocol screens it, if it does.
 
     Cloud fraction is the share of the cells ever observed that are cloudy or missing. The spatial mean weights
     land and sea by their shares of the grid, so that it does not depend on which of them the cloud covers.
     A low mean speaks of missed cloud only in a temperature.
     """
-    reference, land = viewer.setup.signals[settings.signal].reference, surfaces(viewer, settings)
+    reference, land = record.signals[settings.signal], record.surfaces(settings.signal)
     thermal = settings.signal != VALUE
     channel, column = ("tir11", "spatial_mean_k") if thermal else (VALUE, "spatial_mean")
-    ever = np.zeros(viewer.grid.shape, bool)
+    ever = np.zeros(record.grid.shape, bool)
     rows: dict[datetime, Row] = {}
-    for observation in (one for month in months for one in viewer.month(month)):
+    for observation in (one for month in record.times for one in record.month(month)):
         scene = observation.scene
         if (slot := reference.slot_of(scene.time)) is None:
             continue
@@ -94,7 +90,7 @@ class YearMaps:
 
 
 def average_year(
-    viewer: Viewer,
+    record: Record,
     month: str,
     signals: list[str],
     shocks: dict[int, Quake],
@@ -102,11 +98,11 @@ def average_year(
     settings: Seismic,
 ) -> YearMaps:
     """Also notes each scene's area above the threshold in `scenes`."""
-    grid = viewer.grid
+    grid = record.grid
     maps = YearMaps({name: MeanMap(grid.shape) for name in signals})
     for part in (maps.before, maps.after):
         part.update({year: MeanMap(grid.shape) for year in shocks})
-    for observation in viewer.month(month):
+    for observation in record.month(month):
         time, index = observation.scene.time, observation.index(settings.signal)
         if time not in scenes or not np.isfinite(index).any():
             continue
@@ -127,19 +123,28 @@ def average_year(
     return maps
 
 
-def usual_deviation(viewer: Viewer, signal: str, times: list[datetime], cells: np.ndarray) -> float:
+def daily_maps(record: Record, signal: str, scenes: dict[datetime, Row]) -> Iterator[tuple[date, np.ndarray]]:
+    """The mean index of each day's unscreened scenes."""
+    for day, times in groupby((time for time, row in scenes.items() if not row["screened"]), datetime.date):
+        mean = MeanMap(record.grid.shape)
+        for time in times:
+            mean.add(record.at(time).index(signal))
+        yield day, mean.mean()
+
+
+def usual_deviation(record: Record, signal: str, times: list[datetime], cells: np.ndarray) -> float:
     """The median deviation of the references that these scenes meet: in `cells`, if any has one, or else anywhere."""
-    slot_of = viewer.setup.signals[signal].reference.slot_of
-    references = (viewer.references(signal, time, whole=True) for time in {slot_of(t): t for t in times}.values())
+    slot_of = record.signals[signal].slot_of
+    references = (record.whole_reference(signal, time) for time in {slot_of(t): t for t in times}.values())
     std = np.array([fields.std for fields in references if fields]).reshape(-1, *cells.shape)
     known = (part[np.isfinite(part)] for part in (std[:, cells], std))
     return next((float(np.median(part)) for part in known if part.size), np.nan)
 
 
-def departure(viewer: Viewer, signal: str, step: float, time: datetime) -> tuple[np.ndarray, np.ndarray]:
+def departure(record: Record, signal: str, step: float, time: datetime) -> tuple[np.ndarray, np.ndarray]:
     """A scene's signal less the reference of all years, wherever it has an index; and that reference's deviation.
     Both are counted in `step`s."""
-    observation, fields = viewer.at(time), viewer.references(signal, time, whole=True)
+    observation, fields = record.at(time), record.whole_reference(signal, time)
     values = observation.signal(signal)
     assert values is not None and fields is not None
     return np.where(np.isfinite(observation.index(signal)), values - fields.mean, np.nan) / step, fields.std / step

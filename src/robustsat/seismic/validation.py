@@ -9,13 +9,13 @@ from robustsat.imagery.grid import Grid
 from robustsat.imagery.sensors import VALUE
 from robustsat.rst.signals import MIXED_LST
 from robustsat.seismic import ranking, verdicts
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.fair import Balanced
 from robustsat.seismic.monthly import YearMaps
 from robustsat.seismic.years import Role, cells_within
-from robustsat.store.tables import Row
 from robustsat.study.reference import minute_of
 from robustsat.study.seismic import Seismic
+from robustsat.text.rows import Row
 
 YEAR_COLUMNS = (
     "year",
@@ -52,6 +52,7 @@ class Comparison:
         self.grid, self.maps, self.roles, self.shocks, self.settings = grid, maps, roles, shocks, settings
         self.controls = [year for year in maps if roles[year].name == "control"]
         self.main_year = max(shocks, key=lambda year: shocks[year].magnitude)
+        self.signals = list(maps[self.main_year].month)
         self.discs = {year: cells_within(grid, shock, settings.radius_km) for year, shock in shocks.items()}
 
     def mean(self, year: int, window: str = "month", shock: int | None = None, signal: str | None = None) -> np.ndarray:
@@ -89,7 +90,7 @@ class Comparison:
     def signal_to_noise(self, units: str) -> dict[str, Any]:
         """For each signal: the reference's deviation, and the validation year's peak against the controls' scatter."""
         result = {}
-        for signal in (name for name in self.maps[self.main_year].month if name != MIXED_LST):
+        for signal in (name for name in self.signals if name != MIXED_LST):
             peak = self.mean(self.main_year, signal=signal)[self.discs[self.main_year]]
             others = [mean[np.isfinite(mean)] for mean in (self.mean(year, signal=signal) for year in self.controls)]
             count, noise = (

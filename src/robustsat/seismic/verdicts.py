@@ -6,7 +6,7 @@ import numpy as np
 
 from robustsat.clock.times import iso
 from robustsat.seismic import ranking
-from robustsat.seismic.catalogue import Quake
+from robustsat.seismic.events import Quake
 from robustsat.seismic.fair import Balanced, Step
 from robustsat.seismic.ranking import ALPHA, WANTED_POWER
 

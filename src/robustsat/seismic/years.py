@@ -10,7 +10,7 @@ from robustsat.imagery.grid import Grid
 from robustsat.imagery.sensors import VALUE
 from robustsat.rst.signals import MIXED_LST
 from robustsat.seismic import dropped
-from robustsat.seismic.catalogue import Catalogue, Quake, month_span
+from robustsat.seismic.events import Catalogue, Quake, month_span
 from robustsat.study.reference import Reference
 from robustsat.study.seismic import Seismic
 

@@ -13,6 +13,10 @@ class Layout:
     def stack(self, archive: str, month: str) -> Path:
         return self.root / "stacks" / archive / f"{month}.zarr"
 
+    def stacked_months(self, archive: str) -> list[str]:
+        """Those that have a stack now, in order."""
+        return sorted(path.stem for path in self.stack(archive, "").parent.glob("????-??.zarr"))
+
     def land(self, archive: str) -> Path:
         return self.root / "land" / f"{archive}.zarr"
 
@@ -30,6 +34,10 @@ class Layout:
 
     def mask(self, archive: str, method: str, month: str) -> Path:
         return self.root / "masks" / archive / method / f"{month}.zarr"
+
+    def table(self, name: str) -> Path:
+        """`name` is a path without the ending, such as 'activity' or 'seismic/years'."""
+        return self.root / f"{name}.csv"
 
     @property
     def work(self) -> Path:

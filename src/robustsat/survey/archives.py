@@ -15,16 +15,16 @@ from robustsat.archive.limits import with_needed_hours
 from robustsat.archive.missing import Missing, reconcile
 from robustsat.archive.source import Source
 from robustsat.archive.stacking import fingerprint
+from robustsat.catalogue import read_study_catalogue
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery.grid import Grid
-from robustsat.methods.heat.evaluate.labels import read_labels
 from robustsat.report.claims import claims
 from robustsat.rst import advice
 from robustsat.seismic import dropped
 from robustsat.seismic import years as seismic_years
 from robustsat.stages.mask_clouds import MaskFile, find_user_masks
+from robustsat.stages.score_methods import read_labels
 from robustsat.stages.setup import Setup
-from robustsat.stages.test_earthquakes import load_catalogue
 from robustsat.store import zarr_io
 from robustsat.store.files import read_json, recover, to_json, write_if_changed
 from robustsat.store.layout import Layout
@@ -235,7 +235,7 @@ def _off_grid(target: Target, grid: Grid, settings: GridSettings) -> str:
 
 def _check_seismic(study: Study, found: ArchiveSurvey) -> None:
     assert study.seismic is not None
-    settings, catalogue = study.seismic, load_catalogue(study.seismic)
+    settings, catalogue = study.seismic, read_study_catalogue(study.seismic)
     for key in ("validation_years", "control_years"):
         for year in getattr(settings, key) or ():
             if settings.month and f"{year}-{settings.month:02d}" not in found.months:

@@ -7,6 +7,7 @@ from collections import Counter
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from robustsat.archive.holdings import absent_by_name
 from robustsat.archive.inventory import Inventory, take_inventory
 from robustsat.archive.readers import satpy_names
 from robustsat.archive.reading_versions import reading_version, version_of
@@ -40,6 +41,7 @@ class _Stacked(NamedTuple):
     parts: list[tuple[str, ...]]
     used: list[str]  # the scenes' times
     older: set[File]  # read by an earlier release, which may have dated them otherwise
+    channels: set[str]
 
 
 class Arrivals:
@@ -63,11 +65,12 @@ class Arrivals:
 
     def _read_ledgers(self) -> None:
         """What the batch run has seen, read again only for stacks that have been replaced."""
-        for path in sorted(self._layout.stack(self.name, "").parent.glob("????-??.zarr/zarr.json")):
-            stamp, month = path.stat().st_mtime_ns, path.parent.stem
-            if (month not in self._ledgers or self._ledgers[month].stamp != stamp) and (
-                ledger := read_ledger(path.parent)
-            ):
+        for month in self._layout.stacked_months(self.name):
+            path = self._layout.stack(self.name, month)
+            if not (path / "zarr.json").exists():
+                continue
+            stamp = (path / "zarr.json").stat().st_mtime_ns
+            if (month not in self._ledgers or self._ledgers[month].stamp != stamp) and (ledger := read_ledger(path)):
                 entries, version = ledger["sources"].values(), reading_version(self.archive)
                 sources = [Source.from_list(entry["source"]) for entry in entries]
                 older = [source for source, entry in zip(sources, entries, strict=True) if version_of(entry) != version]
@@ -83,6 +86,7 @@ class Arrivals:
                     [source.parts for source in sources[-_RECENT:]],
                     sorted(row["time"] for row in ledger["rows"] if row["status"] == "used"),
                     {file for source in older for file in source.files},
+                    {name for row in ledger["rows"] for name in (row.get("channels") or "").split()},
                 )
 
     @property
@@ -98,6 +102,11 @@ class Arrivals:
         stacked = [used[at - 1] for used in months if (at := bisect_right(used, iso(horizon)))]
         text = max([self._state.newest_scene(self.name, horizon) or "", *stacked])
         return parse_iso(text) if text else None
+
+    def absent(self) -> set[str]:
+        """The archive's channels that no file and no stack holds. Nothing is known of an archive without files."""
+        unstacked = set(self.archive.channels).difference(*(ledger.channels for ledger in self._ledgers.values()))
+        return unstacked & absent_by_name(self.inventory) if unstacked and self.inventory.sources else set()
 
     @property
     def refusals(self) -> list[str]:

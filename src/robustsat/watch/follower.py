@@ -18,14 +18,17 @@ from robustsat.clock.times import iso, now, parse_iso
 from robustsat.imagery.scene import Scene
 from robustsat.methods.base import Findings
 from robustsat.methods.plumes.measure.tracks import MAX_GAP, Tracker
+from robustsat.methods.registry import METHODS
 from robustsat.report.failures import NOT_DRAWN, cause
 from robustsat.rst.observation import Observation
 from robustsat.store.files import replacing_file
 from robustsat.store.layout import Layout
-from robustsat.store.tables import Row, cell, unescape
+from robustsat.store.tables import cell, unescape
 from robustsat.study.model import Study
-from robustsat.watch import picture
+from robustsat.text.rows import Row
+from robustsat.watch import lacking, picture
 from robustsat.watch.arrivals import Arrivals
+from robustsat.watch.choice import alerting_method
 from robustsat.watch.delivery import Outbox
 from robustsat.watch.history import History
 from robustsat.watch.rules import Rules
@@ -60,7 +63,9 @@ class Follower:
         self._scorer: Scorer | None = None
         self._unreadable: dict[str, str] = {}  # by source key: not read again until its files change or its time is up
         self._redraw: Callable[[], bytes | None] | None = None
+        self._absent: set[str] = set()
         self.problem = ""
+        self.lacking = ""  # what the latest scene was scored without
 
     def close(self) -> None:
         if self._scorer:
@@ -69,6 +74,10 @@ class Follower:
     def look(self) -> None:
         self.arrivals.look()
         waiting = self.arrivals.waiting
+        if waiting and (absent := self.arrivals.absent()) != self._absent:
+            self.close()
+            self._absent, self._scorer = absent, None
+            self._history.methods[self.name] = alerting_method(self._study, self.name, absent)
         if self._state.get("backlog", self.name) is None:  # of a first start's backlog, only the newest part may alert
             cutoff = waiting[-1].start - self._study.watch.alerts.quiet_period if waiting else datetime.min
             self._state.put("backlog", self.name, value=cutoff.isoformat())
@@ -79,7 +88,9 @@ class Follower:
     @property
     def scorer(self) -> Scorer:
         if self._scorer is None:
-            self._scorer = Scorer(self._study, self.name, self.arrivals.inventory, self._layout, self._scratch)
+            self._scorer = Scorer(
+                self._study, self.name, self.arrivals.inventory, self._absent, self._layout, self._scratch
+            )
         self._scorer.inventory = self.arrivals.inventory
         return self._scorer
 
@@ -140,8 +151,11 @@ class Follower:
 
     def _commit(self, sources: list[Source], observation: Observation, findings: Findings) -> None:
         scene, scorer, state = observation.scene, self.scorer, self._state
-        method = self._history.methods[self.name]
-        shown = [name for name in findings.verdicts if name in (method, "rst_onset", *scorer.methods["plume"])]
+        alerting = (self._history.methods[self.name], *scorer.methods["plume"])
+        shown = [name for name in findings.verdicts if name in alerting or METHODS[name].new_heat_only]
+        known, self.lacking = self.lacking, scorer.lacking and f"{self.name}: {scorer.lacking}. {lacking.REMEDY}"
+        if self.lacking not in ("", known):
+            log.warning(self.lacking)
 
         @cache
         def drawing() -> bytes | None:

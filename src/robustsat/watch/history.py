@@ -3,6 +3,7 @@
 import csv
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import groupby, starmap
 from pathlib import Path
@@ -10,14 +11,17 @@ from typing import NamedTuple
 
 from robustsat.clock.times import iso, parse_iso
 from robustsat.methods.plumes.measure.objects import is_candidate
+from robustsat.methods.registry import METHODS
 from robustsat.store.files import digest
-from robustsat.store.tables import Row, cell, unescape
+from robustsat.store.layout import Layout
+from robustsat.store.tables import cell, unescape
+from robustsat.text.rows import Row
 from robustsat.watch.state import State
 
 log = logging.getLogger(__name__)
 WHOLE_GRID = "the grid"
 _CLOUD_FREE = 0.1
-_TABLES = ("activity", "clusters", "plumes")
+_KINDS = {"activity": ("heat",), "plumes": ("plume", "candidate")}  # of the sightings in each table
 
 
 class Sighting(NamedTuple):
@@ -57,7 +61,7 @@ def _heat(target: str, rows: list[Row]) -> Sighting:
         lower_bound=bound,
         saturated=any(float(row.get("saturated_pixels") or 0) for row in rows),
         hot_pixels=round(sum(float(row.get("hot_pixels") or 0) for row in rows)),
-        whole=bool(powers) and clear and not bound and first["method"] != "rst_onset",  # that sees only what is new
+        whole=bool(powers) and clear and not bound and not METHODS[first["method"]].new_heat_only,
     )
 
 
@@ -78,7 +82,7 @@ def _plumes(rows: Iterable[Row]) -> Iterator[Sighting]:
 
 
 class History:
-    def __init__(self, state: State, methods: Mapping[str, str | None]) -> None:
+    def __init__(self, state: State, methods: dict[str, str | None]) -> None:
         """`methods` names, by archive, the hot-spot method that raises alerts."""
         self._state, self.methods = state, methods
         self._damaged: object = None
@@ -88,12 +92,13 @@ class History:
                 state.put("sightings_kept", value=True)
 
     def heat_rows(self, rows: Iterable[Row], whole_grid: bool) -> dict[str, list[Row]]:
-        """By target, the rows of one scene that speak for it: of the alerting method, unless only `rst_onset` sees
-        heat. They are of activity.csv, or for the `whole_grid` of clusters.csv."""
+        """By target, the rows of one scene that speak for it: of the alerting method, unless only one for new heat
+        sees any. They are of activity.csv, or for the `whole_grid` of clusters.csv."""
         ranked: dict[str, dict[int, list[Row]]] = {}
+        onsets = [(name, "hot") for name, method in METHODS.items() if method.new_heat_only]
         for row in rows:
             main = self.methods.get(row["archive"])
-            order = [(main, "hot"), ("rst_onset", "hot"), (main, "quiet")]
+            order = [(main, "hot"), *onsets, (main, "quiet")]
             if (key := (row["method"], row.get("status", "hot"))) in order:
                 target = WHOLE_GRID if whole_grid else row["target"]
                 ranked.setdefault(target, {}).setdefault(order.index(key), []).append(row)
@@ -128,23 +133,30 @@ class History:
         self._keep(found, "REPLACE")
         return found
 
-    def read_batch(self, root: Path) -> None:
-        """Take in the batch run's tables, if they have changed since they were last read."""
-        files = {table: path.stat() for table in _TABLES if (path := root / f"{table}.csv").exists()}
+    def read_batch(self, layout: Layout) -> None:
+        """Take in the batch run's tables, if they have changed since they were last read. What a missing one held is
+        kept: a run deletes its tables before it makes them again, and known heat would then be news."""
+        files = {}
+        for table in ("activity", "clusters", "plumes"):
+            with suppress(FileNotFoundError):
+                files[table] = layout.table(table).stat()
+        if "activity" not in files:
+            files.pop("clusters", None)  # alone, they would pass for those of a study without targets
         version = digest([self.methods, {name: (one.st_mtime_ns, one.st_size) for name, one in files.items()}])
         if version in (self._state.get("batch_read"), self._damaged):
             return
         try:
             with self._state.transaction():
-                self._state.db.execute("DELETE FROM sightings WHERE from_batch")
-                found = self._sightings(lambda table: _detections(root / f"{table}.csv") if table in files else ())
+                kinds = [[kind] for table in files for kind in _KINDS.get(table, ())]
+                self._state.db.executemany("DELETE FROM sightings WHERE from_batch AND kind = ?", kinds)
+                found = self._sightings(lambda table: _detections(layout.table(table)) if table in files else ())
                 self._keep((one._replace(from_batch=True) for one in found), "INSERT OR IGNORE")
                 self._state.put("batch_read", value=version)
         except (OSError, ValueError, LookupError, csv.Error) as error:
             self._damaged = version
             log.warning(
                 "%s: %s cannot be read (%s), so alerts do without this history. Run `robustsat run` again.",
-                root,
+                layout.root,
                 " or ".join(f"{table}.csv" for table in files),
                 error,
             )

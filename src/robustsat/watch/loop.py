@@ -11,11 +11,12 @@ from contextlib import ExitStack, closing, contextmanager
 from robustsat.clock.times import iso, now, parse_iso
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery.sensors import VALUE
-from robustsat.methods.registry import DEFAULT_METHODS, METHODS, main_hot_method
 from robustsat.store.files import lock
 from robustsat.store.layout import Layout
 from robustsat.study.model import Study
 from robustsat.survey.needs import check_names
+from robustsat.watch import lacking
+from robustsat.watch.choice import alerting_method, listed_methods, methods_of
 from robustsat.watch.delivery import Outbox
 from robustsat.watch.follower import Follower
 from robustsat.watch.future import forget_the_future
@@ -34,8 +35,9 @@ class Watcher:
         scratch = layout.live / ".scratch"
         shutil.rmtree(scratch, ignore_errors=True)
         forget_the_future(state, study.watch.clock_skew)
-        self._root = layout.root
-        self._history = History(state, {name: _alerting_method(study, name) for name in study.archives})
+        self._layout = layout
+        self._lacking: list[str] = []
+        self._history = History(state, {name: alerting_method(study, name) for name in study.archives})
         self.followers = [
             Follower(study, name, layout, state, self.outbox, self._history, scratch, say) for name in study.archives
         ]
@@ -58,11 +60,15 @@ class Watcher:
             follower.problem = problem
 
     def look(self) -> None:
-        self._history.read_batch(self._root)
         for follower in self.followers:
             with self._surviving(follower):
                 follower.look()
                 follower.problem = "" if not follower.arrivals.waiting else follower.problem
+        self._history.read_batch(self._layout)
+        known, self._lacking = self._lacking, list(lacking.tables(self._study, self._layout))
+        for line in self._lacking:
+            if line not in known:
+                log.warning(line)
 
     def work(self, limit_s: float) -> bool:
         """Score what is ready. Returns whether anything was."""
@@ -100,6 +106,8 @@ class Watcher:
         ]
         return [
             *filter(None, (follower.problem for follower in self.followers)),
+            *filter(None, (follower.lacking for follower in self.followers)),
+            *self._lacking,
             *self.outbox.problems,
             *(line for follower in self.followers for line in follower.arrivals.refusals),
             *undated,
@@ -122,7 +130,8 @@ def follow(study: Study, layout: Layout, once: bool, say: Callable[[str], None])
         watcher = stack.enter_context(closing(Watcher(study, layout, state, say)))
         watcher.outbox.send(at_once=True)
         say(f"{study.name}: watching. Status: {layout.live / 'index.html'}")
-        for name in (name for name, archive in study.archives.items() if archive.channels == [VALUE]):
+        of_value = (name for name, archive in study.archives.items() if archive.channels == [VALUE])
+        for name in (name for name in of_value if not listed_methods(study, name)):
             say(
                 f"{name}: no method detects anything in `value`, so new scenes are only listed and drawn, and only "
                 "silence can alert. `robustsat run` gives their index."
@@ -147,21 +156,9 @@ def follow(study: Study, layout: Layout, once: bool, say: Callable[[str], None])
             raise RobustsatError("\n".join(faults))
 
 
-def _hot_methods(study: Study, name: str) -> list[str]:
-    archive = study.archives[name]
-    listed = archive.methods if archive.methods is not None else study.methods
-    possible = [method for method in DEFAULT_METHODS if set(archive.channels).issuperset(METHODS[method].channels)]
-    return [method for method in (possible if listed is None else listed) if METHODS[method].kind == "hotspot"]
-
-
-def _alerting_method(study: Study, name: str) -> str | None:
-    methods, wanted = _hot_methods(study, name), study.watch.alerts.method
-    return wanted if wanted in methods else main_hot_method(methods)
-
-
 def _check(study: Study) -> None:
     check_names(study)
-    hot = {method for name in study.archives for method in _hot_methods(study, name)}
+    hot = {method for name in study.archives for method in methods_of(study, name, "hotspot")}
     if (method := study.watch.alerts.method) and method not in hot:
         raise RobustsatError(
             f"watch.alerts.method: '{method}' is not one of the study's hot-spot methods. {suggestion(method, hot)}"

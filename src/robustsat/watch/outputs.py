@@ -5,11 +5,11 @@ import json
 from robustsat.clock.times import iso, now
 from robustsat.methods.heat.measure import hotspots
 from robustsat.methods.plumes.measure import objects
-from robustsat.methods.plumes.measure.tracks import write_geojson
 from robustsat.report.html import render
 from robustsat.stages import list_scenes
+from robustsat.stages.track_plumes import write_geojson
 from robustsat.store.files import replacing_file
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 from robustsat.text.tables import significant
 from robustsat.watch.follower import Follower
 from robustsat.watch.state import State

@@ -8,8 +8,8 @@ from typing import Any
 from robustsat.clock.times import iso, now, parse_iso
 from robustsat.methods.base import Findings
 from robustsat.store.files import digest
-from robustsat.store.tables import Row
 from robustsat.study.watch import Alerts
+from robustsat.text.rows import Row
 from robustsat.watch import jumps
 from robustsat.watch.history import History, Sighting, plume_key
 from robustsat.watch.state import State

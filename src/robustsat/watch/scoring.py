@@ -1,16 +1,20 @@
 """Scoring single scenes against the stored references, with the batch run's own functions."""
 
 from collections import OrderedDict
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
 from robustsat.archive.inventory import Inventory, resolve_grid, usual_interval
-from robustsat.archive.land import land_fraction
+from robustsat.archive.land import land_fraction, read_land
 from robustsat.archive.merge import merge, same_scene
 from robustsat.archive.reading import SceneReader, Unusable, settled
 from robustsat.archive.source import Source
 from robustsat.errors import RobustsatError
+from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.methods.base import Findings
 from robustsat.methods.heat.measure.hotspots import find_hot_spots
@@ -26,24 +30,24 @@ from robustsat.store.layout import Layout
 from robustsat.store.series import Series
 from robustsat.study.model import Study
 from robustsat.survey.needs import needs_of
+from robustsat.watch import lacking
+from robustsat.watch.choice import listed_methods
 
 _KEPT_SCENES = 6
 
 
 class Scorer:
-    def __init__(self, study: Study, name: str, inventory: Inventory, layout: Layout, scratch: Path) -> None:
+    def __init__(
+        self, study: Study, name: str, inventory: Inventory, absent: set[str], layout: Layout, scratch: Path
+    ) -> None:
+        """`absent` are the channels that no file holds. A default method that needs one is left out, as in the batch
+        run. One that the study lists is not refused, or the others would stop too; its rows name the channel."""
         self._study, self._name, self._layout, self.inventory = study, name, layout, inventory
-        stored = zarr_io.open_store(layout.land(name)) if layout.land(name).exists() else None
-        settings = study.grid_of(name)
-        self.grid = zarr_io.read_grid(stored) if stored and not settings.bounds else resolve_grid(inventory, settings)
-        if stored and zarr_io.read_grid(stored) != self.grid:
-            raise RobustsatError(
-                f"archives.{name}: the grid has changed since the references were made. Run `robustsat run` first."
-            )
-        self._land = zarr_io.values(stored, "land_fraction") if stored else land_fraction(self.grid)
-        stacked = [path.stem for path in layout.stack(name, "").parent.glob("????-??.zarr")]
+        stacked = layout.stacked_months(name)
+        self.grid, self._land = self._ground()
         years = {int(month[:4]) for month in stacked} | {source.start.year for source in inventory.sources}
-        needs = needs_of(study, name, set(), years, inventory.usual_interval() or self._stacked_interval(stacked))
+        interval = inventory.usual_interval() or self._stacked_interval(stacked)
+        needs = needs_of(study, name, set(), years, interval, absent if listed_methods(study, name) is None else ())
         targets = tuple(target for target in study.targets if self.grid.contains(*target.lonlat))
         if study.targets and not targets and len(study.archives) == 1:
             raise RobustsatError("targets: none is on the grid. `robustsat check` says more.")
@@ -61,6 +65,20 @@ class Scorer:
         self._workers = SceneReader(inventory.archive, self.grid, scratch, self._land).workers(1)
         self._recent: OrderedDict[datetime, Scene] = OrderedDict()
         self._stores: object = None
+        self.lacking = ""  # the batch run's stores that the last scene was scored without, in words
+
+    def _ground(self) -> tuple[Grid, np.ndarray]:
+        """The grid and its land fraction. The grid is the batch run's, which its stacks tell if its land has gone."""
+        layout, name, settings = self._layout, self._name, self._study.grid_of(self._name)
+        land, stacked = layout.land(name), lacking.used_months(self._study, layout, name)
+        paths = [land] if land.exists() else [layout.stack(name, month) for month in stacked[-1:]]
+        stored = zarr_io.read_grid(zarr_io.open_store(paths[0])) if paths else None
+        grid = stored if stored and not settings.bounds else resolve_grid(self.inventory, settings)
+        if stored and stored != grid:
+            raise RobustsatError(
+                f"archives.{name}: the grid has changed since the references were made. Run `robustsat run` first."
+            )
+        return grid, read_land(land) if land in paths else land_fraction(grid)
 
     def _stacked_interval(self, months: list[str]) -> timedelta | None:
         return (
@@ -94,14 +112,16 @@ class Scorer:
         return merge(parts)[0], [part for part, _ in parts]
 
     def _store_versions(self) -> object:
-        """Changes when a batch run replaces any store that scoring reads."""
-        root, name = self._layout.root, self._name
-        paths = [
-            *(root / "reference" / name).glob("*/??.zarr"),
-            *(root / "clouds" / name).glob("limit-??.zarr"),
-            *(root / "stacks" / name).glob("????-??.zarr"),
-        ]
-        return sorted((str(path), path.stat().st_mtime_ns, path.stat().st_ino) for path in paths)
+        """Changes when a batch run replaces or deletes any store that scoring reads."""
+        layout, name, versions = self._layout, self._name, {}
+        paths = [layout.stack(name, month) for month in layout.stacked_months(name)]
+        for month in (f"{number:02d}" for number in range(1, 13)):
+            paths += [layout.clear_sky(name, month), *(layout.reference(name, s, month) for s in self.setup.signals)]
+        for path in paths:
+            with suppress(FileNotFoundError):
+                status = path.stat()
+                versions[path] = status.st_mtime_ns, status.st_ino
+        return versions
 
     def score(self, scene: Scene) -> tuple[Observation, Findings]:
         """A batch run may swap a store at any moment. The scene is then scored again, so that it meets one version."""
@@ -122,7 +142,7 @@ class Scorer:
 
     def _open(self, versions: object) -> None:
         self._stores = versions
-        months = tuple(sorted(path.stem for path in self._layout.stack(self._name, "").parent.glob("????-??.zarr")))
+        months = tuple(self._layout.stacked_months(self._name))
         setup = self.setup.model_copy(update={"months": months, "step": self.setup.step or self._plume_step})
         self._viewer = Viewer(self._layout, setup, (self.grid, self._land))
 
@@ -148,7 +168,12 @@ class Scorer:
         for_heat = observation if self.setup.step else replace(observation, find_previous=lambda: None)
         findings = find_hot_spots(for_heat, self.methods["hotspot"], self._name, self.setup.simulated)
         plumes = find_plumes(observation, self.methods["plume"], self._name, self.setup.simulated)
-        return observation, Findings(findings.verdicts | plumes.verdicts, findings.rows | plumes.rows)
+        findings = Findings(findings.verdicts | plumes.verdicts, findings.rows | plumes.rows)
+        methods = [method for chosen in self.methods.values() for method, _ in chosen.values()]
+        self.lacking = lacking.stores(self._study, self._layout, self.setup, methods, scene.time.month)
+        for row in (row for rows in findings.rows.values() for row in rows if "note" in row):
+            row["note"] = "; ".join(filter(None, [row["note"], self.lacking]))
+        return observation, findings
 
     def _previous(self, time: datetime) -> Scene | None:
         """From memory, else from the stacks, else from the archive."""

@@ -12,7 +12,8 @@ from typing import Any
 
 from robustsat.clock.times import iso
 from robustsat.errors import RobustsatError
-from robustsat.store.tables import Row, TableWriter, cell, unescape
+from robustsat.store.tables import TableWriter, cell, unescape
+from robustsat.text.rows import Row
 
 FORMAT_VERSION = 1
 _SCHEMA = """

@@ -33,7 +33,7 @@ def hybrid(observation: Observation, p: Hybrid) -> Detection:
     found = evidence(observation, p, observation.reference("tir11"))
     contrast, seen = observation.reference("mir_contrast"), np.isfinite(found.score)
     if contrast is None or (seen.any() and np.isnan(contrast.mean[seen]).mean() > 0.5):
-        found = replace(found, note="no reference: judged on the scene alone")
+        found = replace(found, note="no reference: judged on the scene alone", scene_alone=True)
     return with_history(observation, found, p.day_threshold) if found.flagged.any() else found
 
 

@@ -1,21 +1,19 @@
 """Measuring each hot-spot method on the study's own scenes: planted sources and stray flags."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
 
 from robustsat.imagery.scene import Scene
-from robustsat.methods.base import Mask, judge
+from robustsat.methods.base import Chosen, Mask, judge
 from robustsat.methods.heat.evaluate.footprints import Planter
 from robustsat.methods.heat.evaluate.planting import Source, inject
 from robustsat.methods.heat.evaluate.recovery import Judged, Outcome, recovered, summary
-from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
-from robustsat.stages.viewer import Viewer
-from robustsat.store.tables import Row
 from robustsat.study.outputs import Evaluation
+from robustsat.text.rows import Row
 
 COLUMNS = {
     "detection": (
@@ -71,25 +69,23 @@ def evenly(times: Sequence[datetime], most: int) -> list[datetime]:
 
 
 def evaluate(
-    viewer: Viewer,
+    observations: Iterable[Observation],
+    count: int,
     methods: Chosen,
     settings: Evaluation,
-    saturation_k: dict[str, float],
-    progress: Callable[[int, int], None],
+    saturation_k: Mapping[str, float],
 ) -> dict[str, list[Row]]:
-    """The rows of each table. A scene takes one source at a time; references and cloud masks stay as they are."""
-    times = evenly([time for month in viewer.setup.months for time in viewer.times(month)], settings.max_scenes)
+    """The rows of each table, from `count` observations. A scene takes one source at a time; references and cloud
+    masks stay as they are."""
     # At random, since every nth scene may always be of one time of day.
-    with_lava = set(np.random.default_rng(settings.seed).permutation(len(times))[: settings.max_lava_scenes].tolist())
+    with_lava = set(np.random.default_rng(settings.seed).permutation(count)[: settings.max_lava_scenes].tolist())
     outcomes: dict[tuple[str, str, str, str, float], list[Outcome]] = defaultdict(list)
     strays: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for number, time in enumerate(times):
-        progress(number, len(times))
-        observation = viewer.at(time)
+    for number, observation in enumerate(observations):
         period = _period(observation.scene)
         before = {name: Judged(observation, judge(observation, *method)) for name, method in methods.items()}
         for name, judged in before.items():
-            far = judged.verdict.mask[viewer.site.nearest_target_km > settings.stray_distance_km]
+            far = judged.verdict.mask[observation.site.nearest_target_km > settings.stray_distance_km]
             if looked := int(((far >= 0) | (far == Mask.CLOUDY)).sum()):
                 stray = int((far == Mask.FLAGGED).sum())
                 strays[name, period].update(scenes=1, scenes_with_stray=int(stray > 0), cells=looked, stray_cells=stray)
@@ -99,17 +95,16 @@ def evaluate(
                 for name, method in methods.items():
                     after = Judged(planted, judge(planted, *method))
                     outcomes[name, period, shape, place, power].append(recovered(source, power, before[name], after))
-    common = {"archive": viewer.setup.archive, "simulated": viewer.setup.simulated}
-    sources = [common | dict(zip(_KEY, key, strict=True)) | summary(outcomes[key]) for key in sorted(outcomes)]
+    sources = [dict(zip(_KEY, key, strict=True)) | summary(outcomes[key]) for key in sorted(outcomes)]
     return {
         "detection": [
-            {column: row[column] for column in COLUMNS["detection"]}
+            {column: value for column, value in row.items() if column in COLUMNS["detection"]}
             for row in sources
             if (row["shape"], row["place"]) == ("point", "anywhere")
         ],
         "sources": sources,
         "stray_flags": [
-            {**common, **n, "method": name, "period": period, "flag_rate": n["stray_cells"] / n["cells"]}
+            {**n, "method": name, "period": period, "flag_rate": n["stray_cells"] / n["cells"]}
             for (name, period), n in sorted(strays.items())
         ],
     }

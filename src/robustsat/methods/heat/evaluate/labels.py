@@ -5,13 +5,9 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from pathlib import Path
 
-from robustsat.clock.dates import DateReader, zone_of_column
 from robustsat.clock.times import parse_iso
-from robustsat.errors import RobustsatError
-from robustsat.store.tables import Row
-from robustsat.text.tables import parse_number, read_table
+from robustsat.text.rows import Row
 
 log = logging.getLogger(__name__)
 
@@ -27,38 +23,7 @@ COLUMNS = (
     "simulated",
 )
 TOLERANCE = timedelta(minutes=3)
-_VERDICT_COLUMNS = ("hot", "label", "hotpixels", "active", "status")
-_WORDS = dict.fromkeys(("true", "yes", "y", "hot", "active"), True) | dict.fromkeys(
-    ("false", "no", "n", "quiet", "inactive"), False
-)
 Label = tuple[datetime, str, bool]  # time, target (or nothing, for any), hot
-
-
-def read_labels(path: Path) -> list[Label]:
-    table = read_table(
-        path,
-        lambda names: "time" in names and any(name in names for name in _VERDICT_COLUMNS),
-        "`time` and `hot`",
-    )
-    times = [at for at, key in enumerate(table.columns) if key == "time"]
-    time_at, hot_at, target_at = (
-        next((at for at in times if "UTC" in table.names[at].upper()), times[0]),
-        table.find(*_VERDICT_COLUMNS),
-        table.find("target"),
-    )
-    column, zone = (cells[time_at] for _, cells in table.rows), zone_of_column(table.names[time_at], f"{path}")
-    dates = DateReader(column, None, f"{path}", "Write the dates as 2019-07-02.", zone)
-    labels = []
-    for line, cells in table.rows:
-        try:
-            word = cells[hot_at or 0].lower()
-            hot = _WORDS[word] if word in _WORDS else parse_number(word) > 0
-            labels.append((dates.read(cells[time_at]).time, "" if target_at is None else cells[target_at], hot))
-        except ValueError as error:
-            raise RobustsatError(
-                f"{path}, line {line}: {error}. A label needs a time, and true, false or a count."
-            ) from error
-    return sorted(labels)
 
 
 def score(activity: Iterable[dict[str, str]], labels: list[Label]) -> list[Row]:

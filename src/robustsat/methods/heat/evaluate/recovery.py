@@ -10,7 +10,7 @@ from robustsat.methods.heat.evaluate.planting import Source
 from robustsat.methods.heat.measure.clusters import HotPixels, measure
 from robustsat.rst.neighbourhood import widen
 from robustsat.rst.observation import Observation
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 
 
 @dataclass

@@ -4,14 +4,12 @@ import numpy as np
 from scipy import ndimage
 
 from robustsat.imagery import geometry
-from robustsat.methods.base import FLAG_COLUMNS, Findings, Mask, Verdict
-from robustsat.methods.heat.detect import doubts
-from robustsat.methods.heat.measure import lava
+from robustsat.methods.base import FLAG_COLUMNS, Chosen, Findings, Mask, Verdict
+from robustsat.methods.heat.measure import doubtful, lava
 from robustsat.methods.heat.measure.clusters import drops_pixels, measure
-from robustsat.methods.registry import Chosen
 from robustsat.rst.contrast import Doubt
 from robustsat.rst.observation import Observation
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 
 _KEY = ("archive", "time", "method")
 COLUMNS = {
@@ -75,8 +73,8 @@ COLUMNS = {
         "persistent",
         "doubt",
     ),
-    "hot_flags": (*FLAG_COLUMNS, "simulated"),
-    "doubtful": (*_KEY, *doubts.COLUMNS, "simulated"),
+    "hot_flags": (*FLAG_COLUMNS, "simulated", "scene_alone"),
+    "doubtful": (*_KEY, *doubtful.COLUMNS, "simulated"),
 }
 _LOST_TO_THE_GRID = {"hot": "some power is lost", "quiet": "a hot pixel may be missed"}
 
@@ -93,7 +91,7 @@ def find_hot_spots(observation: Observation, methods: Chosen, archive: str, simu
             common,
             [_target_row(observation, verdict, heat, at, coarse) for at in range(len(observation.site.targets))],
         )
-        findings.add("doubtful", common, doubts.rows(observation, verdict.detection))
+        findings.add("doubtful", common, doubtful.rows(observation, verdict.detection))
         findings.add("hot_flags", common, [verdict.counts(observation)])
     return findings
 
@@ -197,7 +195,7 @@ def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, 
     scene, detection, area = observation.scene, verdict.detection, observation.target_areas[at]
     mask, step = verdict.mask[area], observation.signal("mir_step") if observation.previous else None
     seen, vent = mask != Mask.NO_DATA, observation.vent_cells[at]
-    doubt = doubts.commonest(detection, area)
+    doubt = doubtful.commonest(detection, area)
     row: Row = {
         "target": observation.site.targets[at].name,
         "status": "rejected" if detection.rejected and seen.any() else target_status(mask, verdict.mask[vent], doubt),
@@ -207,7 +205,7 @@ def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, 
         "mir_step_k": None if step is None else np.fmax.reduce(step[area]),
         "solar_zenith": scene.get("solar_zenith")[observation.site.target_cells[at]],
         "note": detection.note,
-        "doubt": doubts.name(doubt),
+        "doubt": doubtful.name(doubt),
     }
     if coarse and (loss := _LOST_TO_THE_GRID.get(row["status"])):
         row["note"] = "; ".join(filter(None, [detection.note, f"the grid is coarser than the pixels, so {loss}"]))

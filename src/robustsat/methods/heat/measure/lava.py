@@ -9,8 +9,8 @@ from robustsat.methods.heat.measure.clusters import HotPixels
 from robustsat.methods.heat.measure.surroundings import Surroundings
 from robustsat.rst.neighbourhood import EIGHT, widen
 from robustsat.rst.observation import Observation
-from robustsat.store.tables import Row
 from robustsat.study.targets import Lava
+from robustsat.text.rows import Row
 
 PIXEL_COLUMNS = ("effusion_status", "lava_k", "lava_fraction", "effusion_min_m3_s", "effusion_max_m3_s")
 TOTAL_COLUMNS = ("effusion_status", *effusion.SUMMED)

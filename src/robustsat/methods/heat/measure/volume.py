@@ -1,62 +1,92 @@
 """Rates through time as a volume, and whether lava is known to be missing from it."""
 
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 
-def integrate(series: pd.DataFrame, columns: list[str], partial: pd.Series, max_gap: timedelta) -> pd.DataFrame:
-    """The running trapezoid integral of each of these rates, with `gap_hours` and `is_lower_bound`.
+class Scenes(NamedTuple):
+    """What one method saw of one target, in time order."""
 
-    `series` is in time order, and `partial` marks its scenes whose rates are lower bounds. A scene counts if it has
-    the first of the rates, or is quiet, which is zero. Nothing is added across a longer gap than `max_gap` between
-    scenes that count; `gap_hours` gives its length on the row that ends it.
+    seconds: np.ndarray
+    archive: np.ndarray
+    hot: np.ndarray
+    quiet: np.ndarray
+    power_mw: np.ndarray
+
+
+def integrate(
+    scenes: Scenes, rates: np.ndarray, partial: np.ndarray, max_gap: timedelta
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The running trapezoid integral of each column of `rates`, the gaps in hours, and where it is a lower bound.
+
+    `partial` marks the scenes whose rates are lower bounds. A scene counts if it has the first of the rates, or is
+    quiet, which is zero. Nothing is added across a longer gap than `max_gap` between scenes that count; its length
+    stands on the row that ends it.
     """
-    seconds, limit = (series["time"] - series["time"].min()).dt.total_seconds(), max_gap.total_seconds()
-    hot, quiet = series["status"] == "hot", series["status"] == "quiet"
-    rates = series[columns].astype(float).mask(quiet, 0.0)
-    counts = rates[columns[0]].notna()
-    before, after = seconds.where(counts).ffill(), seconds.where(counts).bfill()
+    seconds, limit = scenes.seconds - scenes.seconds[0], max_gap.total_seconds()
+    hot, rates = scenes.hot, np.where(scenes.quiet[:, None], 0.0, rates)
+    counts = ~np.isnan(rates[:, 0])
+    before, after = _last(seconds, counts), _next(seconds, counts)
     unrated = hot & ~counts
     bridged = unrated & (after - before <= limit)
     if bridged.any():
-        along = ((seconds - before) / (after - before)).fillna(0)
-        rates = rates.mask(bridged, _bridge(rates, series["power_mw"].astype(float), counts, along))
-    nodes = rates[counts | bridged]
-    step = seconds[nodes.index].diff().fillna(0)
-    gap = step > limit
-    added = ((nodes + nodes.shift(1).fillna(0)) / 2).mul(step.mask(gap, 0), axis=0)
-    volumes = added.cumsum().reindex(series.index).ffill()
-    if hot.any() and not (hot & counts).any():
-        volumes[:] = np.nan  # heat was seen but never given a rate: the volume is unknown, not zero
+        with np.errstate(invalid="ignore", divide="ignore"):
+            along = _or_zero((seconds - before) / (after - before))
+            rates = np.where(bridged[:, None], _bridge(rates, scenes.power_mw, counts, along), rates)
+    nodes = counts | bridged
+    step = np.where(nodes, _or_zero(seconds - _shifted(_last(seconds, nodes))), 0)
+    gap, volumes = step > limit, np.full(rates.shape, np.nan)
+    if (hot & counts).any() or not hot.any():  # heat that was never given a rate has an unknown volume, not zero
+        for volume, rate in zip(volumes.T, rates[nodes].T, strict=True):
+            added = (rate + _or_zero(_shifted(rate))) / 2 * np.where(gap, 0, step)[nodes]
+            volume[nodes] = np.where(np.isnan(added), np.nan, np.nancumsum(added))
+            volume[:] = _last(volume, nodes)
 
     # Activity borders on a stretch too long to bridge. The stretch may be at either end of the record.
-    was_hot = hot.astype(float).where(counts).ffill().shift(1).eq(1)
-    unseen = (seconds - before.shift(1).fillna(0) > limit) & (was_hot | hot)
-    missing = (hot & partial) | unrated | unseen | (quiet & _hot_in_any_archive(series, seconds, limit))
-    return volumes.assign(gap_hours=(step / 3600).where(gap), is_lower_bound=missing.cummax())
+    unseen = (seconds - _or_zero(_shifted(before)) > limit) & (hot | (_shifted(_last(hot, counts)) == 1))
+    missing = (hot & partial) | unrated | unseen | (scenes.quiet & _hot_in_any_archive(scenes, limit))
+    return volumes, np.where(gap, step / 3600, np.nan), np.logical_or.accumulate(missing)
 
 
-def _bridge(rates: pd.DataFrame, power: pd.Series, counts: pd.Series, along: pd.Series) -> pd.DataFrame:
+def _bridge(rates: np.ndarray, power: np.ndarray, counts: np.ndarray, along: np.ndarray) -> np.ndarray:
     """Rates for hot scenes without one: on the line between the scenes that count, but lowered as far as the power
     lies below its own line. Such scenes are mostly weak, and a plain bridge would fill a lull with lava."""
 
-    def line(values: pd.Series) -> pd.Series:
-        known = values.where(counts)
-        return known.ffill() * (1 - along) + known.bfill() * along
+    def line(values: np.ndarray) -> np.ndarray:
+        return np.asarray(_last(values, counts) * (1 - along) + _next(values, counts) * along)
 
-    return rates.apply(line).mul((power / line(power.fillna(0))).clip(upper=1).fillna(0), axis=0)
+    share = _or_zero(np.minimum(power / line(_or_zero(power)), 1))
+    return np.column_stack([line(rate) * share for rate in rates.T])
 
 
-def _hot_in_any_archive(series: pd.DataFrame, seconds: pd.Series, limit: float) -> pd.Series:
+def _hot_in_any_archive(scenes: Scenes, limit: float) -> np.ndarray:
     """Scenes between two hot ones of an archive that has no quiet one between them.
 
     A quiet scene there is of another instrument, and most likely of one too coarse to see that heat.
     """
-    found = pd.Series(False, series.index)
-    for archive in series["archive"].unique():
-        own = (series["archive"] == archive) & series["status"].isin(["hot", "quiet"])
-        hot, times = (series["status"] == "hot").astype(float).where(own), seconds.where(own)
-        found |= hot.ffill().eq(1) & hot.bfill().eq(1) & (times.bfill() - times.ffill() <= limit)
+    seconds, hot, found = scenes.seconds, scenes.hot, np.zeros(len(scenes.hot), bool)
+    for archive in np.unique(scenes.archive[hot]):
+        own = (scenes.archive == archive) & (hot | scenes.quiet)
+        found |= (_last(hot, own) == 1) & (_next(hot, own) == 1) & (_next(seconds, own) - _last(seconds, own) <= limit)
     return found
+
+
+def _last(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """For each scene, the latest known value of those marked, up to its own; NaN before the first."""
+    at = np.maximum.accumulate(np.where(among & ~np.isnan(values), np.arange(len(values)), -1))
+    return np.where(at >= 0, values[at], np.nan)
+
+
+def _next(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+    return _last(values[::-1], among[::-1])[::-1]
+
+
+def _shifted(values: np.ndarray) -> np.ndarray:
+    """The value of the scene before."""
+    return np.concatenate([[np.nan], values])[:-1]
+
+
+def _or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0, values)

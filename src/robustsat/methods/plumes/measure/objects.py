@@ -1,5 +1,6 @@
 """A plume verdict as objects with outlines."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -7,19 +8,19 @@ from scipy import ndimage
 
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
-from robustsat.methods.base import FLAG_COLUMNS, CloudType, Findings
-from robustsat.methods.registry import Chosen
+from robustsat.methods.base import FLAG_COLUMNS, Chosen, CloudType, Findings
 from robustsat.rst.neighbourhood import EIGHT, widen
 from robustsat.rst.observation import Observation
-from robustsat.store.files import to_json
-from robustsat.store.tables import Row
+from robustsat.text.rows import Row
 
 PLUME_COLUMNS = (
     "archive", "time", "method", "plume", "track", "area_km2", "cells", "lat", "lon", "target", "distance_km",
     "bearing_deg", "touches_target", "peak_index", "max_level", "simulated", "cloud_type",
 )  # fmt: skip
-COLUMNS = {"plumes": (*PLUME_COLUMNS, "geometry"), "plume_flags": (*FLAG_COLUMNS, "simulated", "candidate_cells")}
-_HIGH_SCORES = ("snae", "ellrod")  # for the others a plume's score is low
+COLUMNS = {
+    "plumes": (*PLUME_COLUMNS, "geometry"),
+    "plume_flags": (*FLAG_COLUMNS, "simulated", "candidate_cells", "scene_alone"),
+}
 
 
 def is_candidate(row: Row) -> bool:
@@ -34,7 +35,7 @@ def find_plumes(observation: Observation, methods: Chosen, archive: str, simulat
         labels, _ = ndimage.label(verdict.flagged, EIGHT)
         detection, rows = verdict.detection, []
         for number, cells in ndimage.value_indices(labels, ignore_value=0).items():
-            peak = (np.max if name in _HIGH_SCORES else np.min)(detection.score[cells])
+            peak = (np.min if method.low_score else np.max)(detection.score[cells])
             level = None if detection.level is None else int(detection.level[cells].max())
             kind = CloudType.ASH if detection.cloud_type is None else CloudType(detection.cloud_type[cells].max())
             row = {"plume": int(number), "peak_index": peak, "max_level": level, "cloud_type": kind.name.lower()}
@@ -54,7 +55,7 @@ def describe(observation: Observation, cells: tuple[np.ndarray, ...]) -> Row:
         "cells": len(cells[0]),
         "lat": lat,
         "lon": lon,
-        "geometry": to_json(outline(grid, cells)),
+        "geometry": json.dumps(outline(grid, cells)),
     }
     if site.targets:
         nearest = int(np.argmin([distance[cells].min() for distance in site.distances_km]))

@@ -5,14 +5,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 from robustsat.clock.times import parse_iso
 from robustsat.imagery import geometry
 from robustsat.methods.plumes.measure.objects import PLUME_COLUMNS, is_candidate
-from robustsat.store.files import replacing_file, to_json
-from robustsat.store.tables import Row, read_rows, write_table
+from robustsat.text.rows import Row
 
 MAX_GAP = timedelta(hours=26)  # a daily overpass still continues a track
 MAX_SPEED_KM_H = 150.0
@@ -87,21 +85,3 @@ def feature(row: Row) -> dict[str, Any]:
     row = {"cloud_type": ""} | row  # earlier releases wrote none
     properties = {name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS}
     return {"type": "Feature", "geometry": json.loads(row["geometry"]), "properties": properties}
-
-
-def write_geojson(path: Path, rows: Iterable[Row]) -> None:
-    with replacing_file(path) as stream:
-        stream.write('{"type": "FeatureCollection", "features": [')
-        for number, row in enumerate(rows):
-            stream.write(("," if number else "") + "\n" + to_json(feature(row)))
-        stream.write("\n]}\n")
-
-
-def write_plumes(folder: Path, parts: list[Path]) -> None:
-    """plumes.csv and plumes.geojson, from the months' rows."""
-
-    def rows() -> Iterator[Row]:
-        return with_tracks(row for path in parts for row in read_rows(path))
-
-    write_table(folder / "plumes.csv", PLUME_COLUMNS, (feature(row)["properties"] for row in rows()))
-    write_geojson(folder / "plumes.geojson", rows())

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from robustsat.seismic.catalogue.headings import fold
-from robustsat.seismic.catalogue.names import HEMISPHERES, KM_PER_UNIT
+from robustsat.catalogue.headings import fold
+from robustsat.catalogue.names import HEMISPHERES, KM_PER_UNIT
 from robustsat.text.tables import parse_number
 
 AXES = {"lat": "latitude", "lon": "longitude"}

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from robustsat.catalogue import cells
+from robustsat.catalogue.records import add
 from robustsat.clock.dates import DateReader, Moment
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue import cells
-from robustsat.seismic.catalogue.events import Catalogue
+from robustsat.seismic.events import Catalogue
 from robustsat.text.decoding import open_text, xml_elements
 
 
@@ -16,7 +17,7 @@ def read_quakeml(path: Path, encoding: str) -> Catalogue:
     fault = f"{path}: is not well-formed QuakeML ({{}}). Download it again."
     with open_text(path, encoding) as text:
         for number, (event, _) in enumerate(xml_elements(text, "event", fault), 1):
-            catalogue.add(number, fields, event)
+            add(catalogue, number, fields, event)
     if not catalogue.quakes and not catalogue.unusable:
         raise RobustsatError(f"{path}: is XML without QuakeML's events. Download the events as CSV or QuakeML.")
     return catalogue

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
 
-from robustsat.seismic.catalogue.headings import heading
-from robustsat.seismic.catalogue.names import NO_ZONE, TIMES
+from robustsat.catalogue.headings import heading
+from robustsat.catalogue.names import NO_ZONE, TIMES
 from robustsat.text.tables import Lacking, Listing, is_unit, with_units
 
 _VALUE = re.compile(r"[-+−]?\d|[NSEW] ?\d+[.,°]")

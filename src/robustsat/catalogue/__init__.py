@@ -1,21 +1,19 @@
-"""Earthquake catalogues as people download or save them."""
+"""Reading earthquake catalogues as people download or save them."""
 
 import logging
 import re
-from datetime import datetime, timedelta
 from pathlib import Path
 
+from robustsat.catalogue import jma
+from robustsat.catalogue.names import OTHER_FORMATS
+from robustsat.catalogue.quakeml import read_quakeml
+from robustsat.catalogue.records import Options
+from robustsat.catalogue.table import find_listing, read_listing
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue import jma
-from robustsat.seismic.catalogue.events import Catalogue, Doubt, Options, Quake
-from robustsat.seismic.catalogue.names import OTHER_FORMATS
-from robustsat.seismic.catalogue.quakeml import read_quakeml
-from robustsat.seismic.catalogue.table import find_listing, read_listing
+from robustsat.seismic.events import Catalogue
 from robustsat.study.seismic import Columns, Seismic
 from robustsat.text import decoding, workbook
 from robustsat.text.tables import WEB_PAGE, counted
-
-__all__ = ["Catalogue", "Doubt", "Quake", "month_span", "read_catalogue", "read_study_catalogue"]
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +68,3 @@ def _by_format(options: Options) -> Catalogue:
         if other := next((name for name, mark in OTHER_FORMATS.items() if re.search(mark, head[:4000])), None):
             raise RobustsatError(f"{path}: is {other}, which is not read. Download the events as CSV or QuakeML.")
     return read_listing(find_listing(options), options)
-
-
-def month_span(year: int, month: int) -> tuple[datetime, datetime]:
-    first = datetime(year, month, 1)
-    return first, (first + timedelta(days=31)).replace(day=1)

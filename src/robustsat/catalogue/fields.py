@@ -3,12 +3,12 @@
 import math
 import re
 
+from robustsat.catalogue import cells as read
+from robustsat.catalogue.clock import Cells, Clock
+from robustsat.catalogue.columns import Header
+from robustsat.catalogue.headings import fold
+from robustsat.catalogue.names import HEMISPHERES, KM_PER_UNIT
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue import cells as read
-from robustsat.seismic.catalogue.clock import Cells, Clock
-from robustsat.seismic.catalogue.columns import Header
-from robustsat.seismic.catalogue.headings import fold
-from robustsat.seismic.catalogue.names import HEMISPHERES, KM_PER_UNIT
 
 _OF_HEMISPHERE = re.compile(r"hem|^(lat|lon)\w*(dir|ref|sign)|^(lat|lon\w?|l\w+itude)?(ns|sn|ew|we)$")
 _PACKED = re.compile(r"d+m+(s*)|min|minutes")  # 3806.2 or 38.062, for 38° 6.2 minutes

@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
 
+from robustsat.catalogue.cells import is_empty
+from robustsat.catalogue.columns import Header
+from robustsat.catalogue.meridiem import find_meridiem
+from robustsat.catalogue.names import LAYOUTS, NO_ZONE, PARTS
+from robustsat.catalogue.records import Options, attempt
 from robustsat.clock.dates import DateReader, Moment, from_parts, has_clock, month_number, without_clock
 from robustsat.clock.zones import is_seasonal, split_zone, study_zone, zone_named
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue.cells import is_empty
-from robustsat.seismic.catalogue.columns import Header
-from robustsat.seismic.catalogue.events import Options, attempt
-from robustsat.seismic.catalogue.meridiem import find_meridiem
-from robustsat.seismic.catalogue.names import LAYOUTS, NO_ZONE, PARTS
 from robustsat.text.tables import parse_number
 
 Cells = list[str]

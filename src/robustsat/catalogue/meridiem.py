@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from robustsat.seismic.catalogue.columns import Header
+from robustsat.catalogue.columns import Header
 
 _HOUR = re.compile(r"(?<![\d:])\d\d?(?=:)|^\d\d?(?=(\d{4})?(\.\d*)?$)")  # of 6:34, 6 or 63408
 _ADDED = {"am": 0, "pm": 12}

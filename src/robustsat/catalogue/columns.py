@@ -2,9 +2,9 @@
 
 import re
 
+from robustsat.catalogue.headings import Heading, fold, heading
+from robustsat.catalogue.names import NAMES, PARTS, RUNS
 from robustsat.errors import RobustsatError, suggestion
-from robustsat.seismic.catalogue.headings import Heading, fold, heading
-from robustsat.seismic.catalogue.names import NAMES, PARTS, RUNS
 from robustsat.study.seismic import Columns
 from robustsat.text.tables import column_key
 

@@ -5,8 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from robustsat.clock.zones import is_seasonal, split_zone, zone_named
-from robustsat.seismic.catalogue.names import (
+from robustsat.catalogue.names import (
     ANY_MAGNITUDE,
     HEMISPHERES,
     KM_PER_UNIT,
@@ -15,6 +14,7 @@ from robustsat.seismic.catalogue.names import (
     TIMES,
     TIMES_WITH_ZONE,
 )
+from robustsat.clock.zones import is_seasonal, split_zone, zone_named
 
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _SEA_LEVEL = re.compile(r"\bm\.s\.l\b(?!\.m)", re.I)  # its m is no metre, unlike that of Italian m.s.l.m.

@@ -3,10 +3,10 @@
 import re
 from functools import lru_cache
 
-from robustsat.seismic.catalogue.clock import Cells
-from robustsat.seismic.catalogue.columns import Header
-from robustsat.seismic.catalogue.fields import TableFields
-from robustsat.seismic.catalogue.names import TEXTS
+from robustsat.catalogue.clock import Cells
+from robustsat.catalogue.columns import Header
+from robustsat.catalogue.fields import TableFields
+from robustsat.catalogue.names import TEXTS
 
 _NAME_OF_PLACE = re.compile(r"(?!(nan|null|none)$)[^\W\d]{3}", re.I)
 _FLAGS = {"", "*", "x"}  # HORUS has them beyond its header

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from robustsat.catalogue.clock import Cells, Clock
+from robustsat.catalogue.columns import Header
+from robustsat.catalogue.fields import TableFields
+from robustsat.catalogue.records import Options, add, attempt
+from robustsat.catalogue.shape import Shape
+from robustsat.catalogue.tiers import with_both_rows
 from robustsat.errors import RobustsatError
-from robustsat.seismic.catalogue.clock import Cells, Clock
-from robustsat.seismic.catalogue.columns import Header
-from robustsat.seismic.catalogue.events import Catalogue, Doubt, Options, attempt
-from robustsat.seismic.catalogue.fields import TableFields
-from robustsat.seismic.catalogue.shape import Shape
-from robustsat.seismic.catalogue.tiers import with_both_rows
+from robustsat.seismic.events import Catalogue, Doubt
 from robustsat.text.tables import Listing, Rows, find_table
 
 _SAMPLE_ROWS = 200
@@ -76,7 +77,7 @@ def read_listing(listing: Listing, options: Options) -> Catalogue:
             catalogue.drop(line, fault)
             catalogue.doubts.append(Doubt(line, attempt(clock.rough_moment, cells)))
         else:
-            catalogue.add(line, fields, cells)
+            add(catalogue, line, fields, cells)
     if listing.names.count(name := listing.names[clock.columns[-1]]) > 1 and clock.columns[-1] in header.all_of("time"):
         catalogue.warnings.append(f"several columns are called '{name}', and the first is read. Add each one's zone.")
     if "DATA_TYPE EVENT_CATALOGUE" in listing.title and not stopped:
