@@ -21,7 +21,7 @@ from robustsat.watch.state import State
 log = logging.getLogger(__name__)
 WHOLE_GRID = "the grid"
 _CLOUD_FREE = 0.1
-_KINDS = {"activity": ("heat",), "plumes": ("plume", "candidate")}  # of the sightings in each table
+_KINDS = {"activity": ("heat",), "plumes": ("plume", "candidate")}  # of the sightings that each table replaces
 
 
 class Sighting(NamedTuple):
@@ -140,8 +140,6 @@ class History:
         for table in ("activity", "clusters", "plumes"):
             with suppress(FileNotFoundError):
                 files[table] = layout.table(table).stat()
-        if "activity" not in files:
-            files.pop("clusters", None)  # alone, they would pass for those of a study without targets
         version = digest([self.methods, {name: (one.st_mtime_ns, one.st_size) for name, one in files.items()}])
         if version in (self._state.get("batch_read"), self._damaged):
             return
