@@ -26,7 +26,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_functions_that_the_papers_page_names_exist():
     names = re.findall(
-        r"`((?:rst|methods|seismic|archive|report|watch)\.\w+)\.(\w+)`",
+        r"`((?:rst|methods|seismic|archive|report|watch)\.[\w.]+)\.(\w+)`",
         (REPOSITORY / "docs" / "papers.md").read_text(),
     )
     assert len(names) > 20

@@ -20,6 +20,7 @@ from robustsat.report.figures import Gallery, Picture
 from robustsat.report.html import render
 from robustsat.report.run import Run
 from robustsat.report.volumes import volume_rows
+from robustsat.stages.list_scenes import cause_of
 from robustsat.store.files import replacing_folder
 from robustsat.text.rows import Row
 
@@ -88,7 +89,7 @@ def _tables(run: Run) -> dict[str, Any]:
     scenes, flags, plumes = run.table("scenes"), run.flags, run.table("plumes")
     unused = scenes[scenes["status"] != "used"]
     causes = (
-        unused.assign(cause=unused["reason"].str.replace(r"(:| of ).*", "", regex=True))
+        unused.assign(cause=unused["reason"].map(cause_of))
         .groupby(["archive", "status", "cause"])
         .size()
         .reset_index(name="scenes")

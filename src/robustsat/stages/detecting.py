@@ -5,16 +5,39 @@ from contextlib import ExitStack
 from itertools import groupby
 from pathlib import Path
 
-from robustsat.methods.base import MASK_LAYERS, Findings
+import numpy as np
+
+from robustsat.methods.base import CloudType, Findings, Mask
 from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.files import replacing_file, replacing_folder
-from robustsat.store.series import write_series
+from robustsat.store.series import Layer, write_series
 from robustsat.store.tables import TableWriter
 
 Finder = Callable[[Observation, Chosen, str, bool], Findings]
+MASK_LAYERS = {
+    "mask": Layer(
+        np.int8,
+        int(Mask.NO_DATA),
+        {
+            "long_name": "detections",
+            "flag_values": [int(m) for m in Mask],
+            "flag_meanings": " ".join(m.name.lower() for m in Mask),
+        },
+    ),
+    "level": Layer(np.int8, -1, {"long_name": "the paper's per-pixel class; 0 for none, -1 for not judged"}),
+    "cloud_type": Layer(
+        np.int8,
+        0,
+        {
+            "long_name": "what a flagged cell is taken for; 0 where none is flagged",
+            "flag_values": [int(kind) for kind in CloudType],
+            "flag_meanings": " ".join(kind.name.lower() for kind in CloudType),
+        },
+    ),
+}
 
 
 def detect_month(

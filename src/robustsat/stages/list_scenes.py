@@ -33,6 +33,11 @@ COLUMNS = (
 )
 
 
+def cause_of(reason: str) -> str:
+    """A reason without its particulars, for counting. Ledgers hold only the words, and cannot be made again."""
+    return reason.split(":")[0].split(" of ")[0]
+
+
 def list_scenes(path: Path, layout: Layout, archives: dict[str, dict[str, Any]]) -> dict[str, dict[str, int]]:
     """Returns each archive's counts by status. The table is written even if the check then fails."""
     reasons: dict[str, Counter[tuple[str, str]]] = {name: Counter() for name in archives}
@@ -43,7 +48,7 @@ def list_scenes(path: Path, layout: Layout, archives: dict[str, dict[str, Any]])
             reference = Reference(**archive["reference"])
             stacked = [row for month in archive["months"] for row in read_ledger(layout.stack(name, month))["rows"]]
             for row in sorted(stacked + read_json(Work(layout).listing(name, "unread")), key=lambda row: row["time"]):
-                kind = row["reason"].split(":")[0].split(" of ")[0]
+                kind = cause_of(row["reason"])
                 if row["status"] == "used":
                     kind = DOUBTFUL * (f"{DOUBTFUL}:" in row["reason"])
                 reasons[name][row["status"], kind] += 1

@@ -112,7 +112,7 @@ def seismic(cells: int, scenes: int, years: int, shocks: int, catalogue_rows: in
 
 def tables(rows: int, series: int = 0) -> Cost:
     """`series` counts the pairs of a target and a method that are summed up."""
-    return Cost(mem_mb=int(500 + rows / 500), cpu_s=_START_S + 1e-4 * rows + 0.02 * series, output_mb=200 * rows / MB)
+    return Cost(mem_mb=int(500 + rows / 500), cpu_s=_START_S + 1e-4 * rows + 0.001 * series, output_mb=200 * rows / MB)
 
 
 def report(cells: int, rows: int, targets: int) -> Cost:
