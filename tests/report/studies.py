@@ -31,14 +31,14 @@ def finish(folder, study, *words):
 
     def execute(_, path, edit=False):
         try:
-            runpy.run_path(path, run_name="__main__")
+            with mock.patch.object(sys, "path", list(sys.path)):
+                runpy.run_path(path, run_name="__main__")
         except SystemExit as error:
             raise RuntimeError("the job failed") from error
 
     with (
         mock.patch.multiple(logging, basicConfig=mock.DEFAULT, captureWarnings=mock.DEFAULT),
         mock.patch.object(logging.getLogger("robustsat"), "handlers", []),
-        mock.patch.object(sys, "path", list(sys.path)),
         mock.patch.dict(os.environ),
         mock.patch("robustsat.graph.messages.os", **{"_exit.side_effect": AssertionError}),
         mock.patch("robustsat.graph.run.lock"),

@@ -2,7 +2,9 @@
 
 from unittest import mock
 
-from robustsat.pipeline.plan import make_plan
+from robustsat.survey import costs
+from robustsat.survey.archives import survey
+from robustsat.survey.outline import outline
 from robustsat.report import heat_figures, page
 from robustsat.report.findings import findings
 from robustsat.store.layout import Layout
@@ -32,7 +34,8 @@ def test_the_estimate_grows_with_the_targets_and_with_those_drawn(tmp_path):
     def seconds(count, drawn):
         targets = [ETNA | {"name": f"v{at}"} for at in range(count)]
         study = small_study(tmp_path, days=2, targets=targets, report={"max_targets": drawn})
-        plan = make_plan(load_study(save_study(tmp_path, study)), Layout(tmp_path / "results"))
-        return sum(task["cpu_s"] for task in plan["tasks"].values())
+        study = load_study(save_study(tmp_path, study))
+        (found,) = survey(study, Layout(tmp_path / "results"))
+        return sum(cost.cpu_s for cost in costs.of_study(study, {"a": outline(study, found)}))
 
     assert seconds(1, 1) + 1 < seconds(100, 1) < seconds(100, 100) - 100
