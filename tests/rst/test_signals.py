@@ -5,7 +5,7 @@ import pytest
 
 from robustsat.rst import advice, signals
 from robustsat.rst.clouds import cloud_flags, cold_limit, spectral_cloud
-from robustsat.stages.viewer import step_before
+from robustsat.rst.signals import step_before
 from robustsat.study.archive import Clouds
 from robustsat.study.reference import Reference
 from tests.support import Place, make_scene, square_grid

@@ -1,1 +1,18 @@
-"""The core of RST: signals, clouds, reference fields and indices."""
+"""The core of RST. Arrays in, arrays out: the rules, the watcher and notebooks all call these functions.
+
+    observation   one scene, its site and its references: all that a signal or a method may ask
+    signals       the registry of what is compared with its history, such as `mir` or `tir11_excess`
+    reference     a history becomes reference fields, and a signal an index
+    clip          the iterated clipping behind them; the only user of numba
+    advice        what to change when a reference is too thin
+    clouds        the cloud tests
+    atmosphere    CO2 in a wide mid-infrared band
+
+The signal `mir_contrast`, and the hot-spot method `hybrid`, rest on:
+
+    lattice       a gridded scene back on the instrument's rows and columns
+    light         radiances, and how much MIR cloud and sunlight can give
+    scan_lines    noisy and striped lines
+    contrast      the excess that none of these explains
+    neighbourhood statistics of the cells around each cell
+"""

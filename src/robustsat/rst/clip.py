@@ -19,11 +19,11 @@ def clipped_statistics(values: np.ndarray, k: float = 3.0, robust: bool = False)
 
 
 def held_out_statistics(
-    values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: float, robust: bool
+    values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: float, robust: bool, precision: type = np.float32
 ) -> np.ndarray:
     """The statistics without each of `folds` in turn, shape (4, fold, ...). `fold_of` labels the samples."""
-    flat = np.ascontiguousarray(values, np.float32).reshape(len(values), int(np.prod(values.shape[1:])))
-    out = np.empty((4, len(folds), flat.shape[1]), np.float32)
+    flat: np.ndarray = np.ascontiguousarray(values, precision).reshape(len(values), int(np.prod(values.shape[1:])))
+    out = np.empty((4, len(folds), flat.shape[1]), flat.dtype)
     _kernel(flat, np.asarray(fold_of, np.int64), np.asarray(folds, np.int64), float(k), bool(robust), out)
     return out.reshape(4, len(folds), *values.shape[1:])
 
@@ -33,7 +33,7 @@ def _kernel(
     values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: float, robust: bool, out: np.ndarray
 ) -> None:
     samples, pixels = values.shape
-    block = np.empty((_BLOCK, samples), np.float32)
+    block = np.empty((_BLOCK, samples), values.dtype)
     kept = np.empty(samples + 1, np.float64)  # converted once, not in every pass
     for first in range(0, pixels, _BLOCK):
         width = min(_BLOCK, pixels - first)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads `ndimage` on first use, which a plain signal never makes
 
 from robustsat.imagery import physics
 from robustsat.imagery.scene import Scene
@@ -118,7 +118,7 @@ class Light:
         blind = self.sunlight * np.maximum(MOST_ALBEDO, self.most_glint * (self.water > 0))
         if not self.scene.has("vis"):
             return blind
-        vis = ndimage.maximum_filter(np.nan_to_num(self.tone.vis), 2 * self.pixel + 1)
+        vis = scipy.ndimage.maximum_filter(np.nan_to_num(self.tone.vis), 2 * self.pixel + 1)
         glint = np.where(self.kelvin > FREEZING_K, self.most_glint, 0)
         lit = np.minimum(
             DARK_ALBEDO * self.sunlight + MIR_PER_VIS * self.white * vis, self.sunlight * np.maximum(MOST_ALBEDO, glint)
@@ -140,7 +140,7 @@ class Light:
     @cached_property
     def slip(self) -> np.ndarray:
         """The excess that comes of MIR seeing a little of a warmer neighbour, which may hold a gap in cloud."""
-        warmest = ndimage.maximum_filter(np.nan_to_num(self.tone.tir), footprint=_cross(self.pixel))
+        warmest = scipy.ndimage.maximum_filter(np.nan_to_num(self.tone.tir), footprint=_cross(self.pixel))
         ground_k = np.minimum(np.maximum(self.kelvin_of(warmest), _warm_ground_k(self.sun)), self.hottest_ground_k)
         share = np.clip((warmest - self.tone.tir) / (self.tir_of(ground_k) - self.tone.tir), 0, 1)
         return np.nan_to_num(self._slip_pixels() * share * np.maximum(self.mir_of(ground_k) - self.black, 0))
@@ -155,7 +155,7 @@ class Light:
         if usual_ground_k is not None:
             hidden = np.where(np.isnan(usual_ground_k), hidden, usual_ground_k)
         ground = np.where(self.seen & ~widen(self.saturated, self.pixel), self.kelvin, 0)
-        nearby = ndimage.maximum_filter(ndimage.minimum_filter(ground, 2 * self.pixel), 24 * self.pixel + 1)
+        nearby = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(ground, 2 * self.pixel), 24 * self.pixel + 1)
         warmest = np.minimum(np.maximum(np.maximum(nearby, hidden), self.kelvin), self.hottest_ground_k)
         ground_mir = self.mir_of(warmest + VAPOUR_K)
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads `ndimage` on first use, which a plain signal never makes
 
 EIGHT = np.ones((3, 3), bool)
 
 
 def _box_sum(values: np.ndarray, side: int) -> np.ndarray:
-    return values * side if side <= 1 else ndimage.uniform_filter(values, side, mode="constant") * side**2
+    return values * side if side <= 1 else scipy.ndimage.uniform_filter(values, side, mode="constant") * side**2
 
 
 def ring_mean(values: np.ndarray, outer: int, inner: int = 1, min_share: float = 0.0) -> np.ndarray:
@@ -69,14 +69,14 @@ def quantile(values: np.ndarray, share: float) -> float:
 
 
 def widen(cells: np.ndarray, by: int) -> np.ndarray:
-    return np.asarray(ndimage.maximum_filter(cells, 2 * by + 1, mode="constant"), bool)
+    return np.asarray(scipy.ndimage.maximum_filter(cells, 2 * by + 1, mode="constant"), bool)
 
 
 def grow(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     """The seeds, and every allowed cell that connects to one."""
     if not seeds.any():
         return seeds
-    labels, count = ndimage.label(seeds | allowed, EIGHT)
+    labels, count = scipy.ndimage.label(seeds | allowed, EIGHT)
     keep = np.zeros(count + 1, bool)
     keep[labels[seeds]] = True
     return np.asarray(keep[labels])

@@ -14,39 +14,9 @@ from robustsat.rst import atmosphere
 from robustsat.rst.contrast import Contrast, above_ceiling, contrast
 from robustsat.rst.lattice import Lattice
 from robustsat.rst.light import Light
+from robustsat.rst.reference import Fields
 from robustsat.rst.scan_lines import line_error
 from robustsat.study.targets import Target
-
-_ROUNDING = 2 * float(np.finfo(np.float32).eps)  # a deviation below this share of the mean is only rounding
-
-
-@dataclass(frozen=True)
-class Fields:
-    """A reference as a scene meets it: NaN wherever it is too thin, or has no variance, to judge by."""
-
-    mean: np.ndarray
-    std: np.ndarray
-    minimum: np.ndarray
-    samples: np.ndarray
-    rough_mean: np.ndarray  # these two need only a third of the samples: enough for a usual level, not for an index
-    rough_std: np.ndarray
-
-    @classmethod
-    def trusted(
-        cls, mean: np.ndarray, std: np.ndarray, minimum: np.ndarray, samples: np.ndarray, min_samples: int
-    ) -> "Fields":
-        sound = (samples >= min_samples) & (std > _ROUNDING * np.abs(mean))
-        return cls(
-            np.where(sound, mean, np.nan),
-            np.where(sound, std, np.nan),
-            np.where(sound, minimum, np.nan),
-            samples,
-            *(np.where(samples >= max(min_samples / 3, 2), field, np.nan) for field in (mean, std)),
-        )
-
-    def index(self, signal: np.ndarray) -> np.ndarray:
-        """The ALICE index (Di Bello et al. 2004, equation 1.1)."""
-        return (signal - self.mean) / self.std
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Lines of the image that are noisier or brighter than the lines around them."""
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads `ndimage` on first use, which a plain signal never makes
 
 _STRETCH = 64  # pixels of a line that are judged together
 _LEAST_PIXELS = 12
@@ -27,7 +27,7 @@ def _row_error(excess: np.ndarray) -> np.ndarray:
         (dip,) = _quantiles(dips[:, part], 0.9)
         stripe, most_rise = _quantiles(rises[:, part], 0.15, 0.9)
         (jitter,) = _quantiles(np.abs(np.diff(excess[:, part])), 0.5)
-        noisy = (dip > jitter / 3) & (jitter > 2.5 * ndimage.median_filter(jitter, _NEARBY_LINES, mode="mirror"))
+        noisy = (dip > jitter / 3) & (jitter > 2.5 * scipy.ndimage.median_filter(jitter, _NEARBY_LINES, mode="mirror"))
         noise = np.where(noisy, np.maximum.reduce([dip, most_rise, jitter]), 0)
         error[:, part] = np.maximum(noise, np.minimum(most_rise, 4 * stripe) * (stripe > 0))[:, None]
     return error

@@ -1,7 +1,9 @@
 """The signal registry. A signal is a pure function of one scene (and, for `mir_step`, the one before)."""
 
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 import numpy as np
@@ -45,6 +47,13 @@ def _channel(name: str) -> Callable[[Observation, Any], np.ndarray]:
 
 def _difference(first: str, second: str) -> Callable[[Observation, Any], np.ndarray]:
     return lambda observation, _: observation.scene[first] - observation.scene[second]
+
+
+def step_before(times: Sequence[datetime], time: datetime, step: timedelta) -> datetime | None:
+    """Of sorted times, the one a step before `time`, give or take a fifth of the step. None across a gap."""
+    at = bisect_left(times, time - step)
+    nearest = min(times[max(at - 1, 0) : at + 1], key=lambda other: abs(time - step - other), default=None)
+    return nearest if nearest and abs(time - step - nearest) <= step / 5 else None
 
 
 def mir_step(observation: Observation, _: Any) -> np.ndarray | None:
@@ -159,3 +168,19 @@ SIGNALS: dict[str, Signal] = {
     ),
     VALUE: Signal("the archive's own quantity", None, (VALUE,), _value),
 }
+
+
+def compute_signal(
+    name: str, observation: Observation, parameters: Mapping[str, Section] | None = None
+) -> np.ndarray | None:
+    """None if the scene cannot serve it. A signal that `parameters` does not name has its defaults."""
+    signal = SIGNALS[name]
+    if not observation.scene.has(*signal.channels):
+        return None
+    return signal.compute(observation, (parameters or {}).get(name) or signal.parameters())
+
+
+def reference_sample(name: str, observation: Observation) -> np.ndarray | None:
+    """What a scene adds to a signal's history."""
+    values = observation.signal(name)
+    return None if values is None else np.where(SIGNALS[name].usable(observation), values, np.nan)

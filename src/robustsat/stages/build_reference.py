@@ -7,21 +7,15 @@ from pathlib import Path
 import numpy as np
 import zarr
 
-from robustsat.rst.clip import held_out_statistics
-from robustsat.rst.signals import SIGNALS
-from robustsat.stages.references import HELD_OUT, STATISTICS, recorded_settings
+from robustsat.rst.reference import MEANINGS, STATISTICS, folds_in, reference_statistics
+from robustsat.rst.signals import reference_sample
+from robustsat.stages.references import HELD_OUT, recorded_settings
 from robustsat.stages.spool import Compute, History, Spool, bands, tile_rows
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.study.reference import Reference
 
-_MEANINGS = {
-    "mean": "clipped mean",
-    "std": "clipped standard deviation",
-    "min": "clipped minimum",
-    "count": "values that survive clipping",
-    "rough_min": "minimum before clipping",
-}
+_MEANINGS = MEANINGS | {"rough_min": "minimum before clipping"}
 
 
 def write_references(
@@ -39,9 +33,9 @@ def write_references(
             time = observation.scene.time
             for name, use in viewer.setup.signals.items():
                 slot = use.reference.slot_of(time)
-                values = observation.signal(name) if slot is not None and use.reference.admits(time) else None
-                if values is not None:
-                    spool.append((name, slot), time, np.where(SIGNALS[name].usable(observation), values, np.nan))
+                admitted = slot is not None and use.reference.admits(time)
+                if admitted and (values := reference_sample(name, observation)) is not None:
+                    spool.append((name, slot), time, values)
     for name in viewer.setup.signals:
         histories = {
             key[1]: history for key, history in spool.histories.items() if isinstance(key, tuple) and key[0] == name
@@ -49,20 +43,10 @@ def write_references(
         _write(viewer, name, months[0][5:], dict(sorted(histories.items())), compute, threads)
 
 
-def _folds(history: History, settings: Reference) -> list[int]:
-    return sorted({settings.fold_of(time) for time in history.times} - {0})
-
-
 def _tile(history: History, rows: slice, settings: Reference) -> tuple[np.ndarray, np.ndarray]:
     """The statistics with nothing left out and then without each fold, and the minimum before clipping."""
-    values = history.read(rows)
-    fold_of, folds = (
-        np.array([settings.fold_of(time) for time in history.times]),
-        np.array([-1, *_folds(history, settings)]),
-    )
-    return held_out_statistics(
-        values, fold_of, folds, settings.clip_sigma, settings.estimator == "robust"
-    ), np.fmin.reduce(values, axis=0)
+    values, fold_of = history.read(rows), [settings.fold_of(time) for time in history.times]
+    return reference_statistics(values, fold_of, settings), np.fmin.reduce(values, axis=0)
 
 
 def _write(
@@ -74,7 +58,9 @@ def _write(
     threads: int,
 ) -> None:
     setup, shape, settings = viewer.setup, viewer.grid.shape, viewer.setup.signals[signal].reference
-    folds = [(slot, fold) for slot, history in histories.items() for fold in _folds(history, settings)]
+    folds = [
+        (slot, fold) for slot, history in histories.items() for fold in folds_in(map(settings.fold_of, history.times))
+    ]
     height = tile_rows(shape, 5 * (len(histories) + len(folds)))
     # Many folds make the bands thin. The fields without folds gather several, or they too would be many small files.
     whole_height = height * max(tile_rows(shape, 20 * len(histories)) // height, 1)
@@ -82,7 +68,7 @@ def _write(
         f"Reference fields of {signal}, month {calendar_month}",
         setup.simulated,
         recorded_settings(setup, signal),
-    )
+    ) | {"signal": signal, "month": int(calendar_month)}
     units = viewer.units(signal)
     with zarr_io.new_store(viewer.layout.reference(setup.archive, signal, calendar_month), viewer.grid, attrs) as (
         group,

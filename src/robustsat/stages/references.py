@@ -6,12 +6,11 @@ from pathlib import Path
 
 import zarr
 
-from robustsat.rst.observation import Fields
+from robustsat.rst.reference import STATISTICS, Fields
 from robustsat.stages.setup import Setup
 from robustsat.store import zarr_io
 from robustsat.store.layout import Layout
 
-STATISTICS = ("mean", "std", "min", "count")
 HELD_OUT = "held_out"
 _CACHE_BYTES = 2**28
 

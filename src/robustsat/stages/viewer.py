@@ -1,9 +1,8 @@
 """Going through an archive's stacked scenes as observations."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime, timedelta
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -12,20 +11,13 @@ from robustsat.clock.times import month_of
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.rst.observation import Observation, Site
-from robustsat.rst.signals import SIGNALS
+from robustsat.rst.signals import SIGNALS, compute_signal, step_before
 from robustsat.stages.references import References
 from robustsat.stages.setup import Setup
 from robustsat.store import zarr_io
 from robustsat.store.layout import Layout
 from robustsat.store.series import Series
 from robustsat.store.stack import Stack, value_units
-
-
-def step_before(times: Sequence[datetime], time: datetime, step: timedelta) -> datetime | None:
-    """Of sorted times, the one a step before `time`, give or take a fifth of the step. None across a gap."""
-    at = bisect_left(times, time - step)
-    nearest = min(times[max(at - 1, 0) : at + 1], key=lambda other: abs(time - step - other), default=None)
-    return nearest if nearest and abs(time - step - nearest) <= step / 5 else None
 
 
 class Viewer:
@@ -38,7 +30,8 @@ class Viewer:
             self.grid, cache(lambda: ground[1] if ground else read_land(land)), setup.targets, setup.sensor
         )
         self.references = References(layout, setup)
-        self._parameters = {name: SIGNALS[name].parameters(**use.parameters) for name, use in setup.signals.items()}
+        parameters = {name: SIGNALS[name].parameters(**use.parameters) for name, use in setup.signals.items()}
+        self._signal = partial(compute_signal, parameters=parameters)
         # The scene before is read through stores of its own, so that neither reader loses its chunk.
         self._open = lru_cache(maxsize=4)(self._open_month)
 
@@ -76,9 +69,3 @@ class Viewer:
 
     def observe(self, scene: Scene, cloud: np.ndarray, previous: Callable[[], Observation | None]) -> Observation:
         return Observation(scene, self.site, cloud, self._signal, self.references, previous)
-
-    def _signal(self, name: str, observation: Observation) -> np.ndarray | None:
-        signal = SIGNALS[name]
-        if not observation.scene.has(*signal.channels):
-            return None
-        return signal.compute(observation, self._parameters.get(name) or signal.parameters())

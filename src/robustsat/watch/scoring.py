@@ -22,9 +22,10 @@ from robustsat.methods.plumes.measure.objects import find_plumes
 from robustsat.methods.registry import choose
 from robustsat.report.maps import MapFrame
 from robustsat.rst.observation import Observation
+from robustsat.rst.signals import step_before
 from robustsat.stages.mask_clouds import CloudScreen, find_user_masks
 from robustsat.stages.setup import Setup
-from robustsat.stages.viewer import Viewer, step_before
+from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.layout import Layout
 from robustsat.store.series import Series
