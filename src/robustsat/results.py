@@ -60,6 +60,9 @@ class Results:
         units, joined = value_units(paths), _months(paths)
         if units:  # joining drops them if the months spell them differently
             joined[VALUE].attrs["units"] = units
+        if "settings" not in joined.attrs:  # they differ in the months that `start` and `end` cut
+            last = check_version(paths[-1]).get("settings", {})
+            joined.attrs["settings"] = {key: last[key] for key in ("reader", "sensor") if key in last}
         return joined
 
     def index(self, signal: str, archive: str | None = None) -> "xr.DataArray":
@@ -72,13 +75,20 @@ class Results:
         return _months(self._product("masks", archive, method))
 
     def reference(self, signal: str, month: int, archive: str | None = None) -> "xr.Dataset":
-        """`mean`, `std`, `min` and `count` as (slot, y, x) for a calendar month, with nothing left out."""
+        """`mean`, `std`, `min` and `count` as (slot, y, x) for a calendar month, with nothing left out.
+        `alice` and `detect` take it."""
+        archive = self._archive(archive)
         stores = {int(path.stem): path for path in self._product("reference", archive, signal)}
         if month not in stores:
             raise RobustsatError(
                 f"There is no reference of {signal} for month {month}; there is for {', '.join(map(str, stores))}."
             )
-        return _open(stores[month])
+        fields = _open(stores[month]).assign_coords(month=month).assign_attrs(signal=signal)
+        study = self.summary.get("study", {})
+        for section in (study, study.get("archives", {}).get(archive, {})):  # the fields themselves do not depend on it
+            if least := (section.get("reference") or {}).get("min_samples"):
+                fields.attrs["min_samples"] = least
+        return fields
 
     def _archive(self, archive: str | None) -> str:
         if archive is None and len(self.archives) == 1:

@@ -1,0 +1,200 @@
+"""Which arrays of a scene are which channel, of which sensor, and in which units."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from robustsat.archive.readers.satpy_names import ANGLE_DATASETS
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.imagery import sensors
+from robustsat.imagery.scene import ANGLES
+from robustsat.notebook import labels
+from robustsat.rst.advice import listing
+from robustsat.study.archive import Archive
+from robustsat.study.bands import RADIANCE, canonical_units
+from robustsat.study.base import parse
+
+LOW_GAIN = "mir_low_gain"
+DQF = "_dqf"  # after a channel's name
+STACK_LAYERS = ("quality", "pixel_id", "pixel_area_km2")
+# Where a band that the sensor table does not name must be centred, in um, to serve as each channel.
+_WINDOWS = {
+    "vis": (0.58, 0.70),
+    "nir": (0.80, 0.92),
+    "swir16": (1.55, 1.70),
+    "mir": (3.5, 4.1),
+    "tir11": (10.3, 11.5),
+    "tir12": (11.8, 12.5),
+}
+_ANGLE_NAMES = {name: (name, f"{name}_angle", *ANGLE_DATASETS.get(name, ())) for name in ANGLES}
+_POSITIONS = ("lat", "lon", "latitude", "longitude")
+_MAPPING_KEYS = {"grid_mapping_name", "crs_wkt"}
+
+
+@dataclass(frozen=True)
+class Channels:
+    """`layers` holds channels first, thermal before solar; `units` has theirs, and `archive` their bands."""
+
+    layers: dict[str, xr.DataArray]
+    units: dict[str, str]
+    archive: Archive
+    per_scene: dict[str, xr.DataArray]  # a stack's wavelengths, platforms and widths
+
+
+def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: str) -> Channels:
+    arrays = _arrays(scene)
+    sensor = _sensor(arrays, sensor)
+    row = sensors.SENSORS.get(sensor or "", {})
+    order = (*sensors.THERMAL_CHANNELS, *sensors.SOLAR_CHANNELS)
+    found = {name: array for name in order if (array := _serving(name, arrays, row.get(name))) is not None}
+    if missing := [name for name in needed if name not in found]:
+        bands = [row[name].names[0] for name in missing if name in row]
+        remedy = f"Load the bands {bands}." if bands else "Name the arrays so, or give the `sensor` of these bands."
+        raise RobustsatError(
+            f"scene: {method} needs {', '.join(missing)}, but has {listing(arrays, 12) or 'no arrays'}. {remedy}"
+        )
+    archive = parse(
+        Archive,
+        {"reader": "xarray", "path": "memory://", "sensor": sensor}
+        | {"bands": dict.fromkeys(row) | {name: _band(name, array, row.get(name)) for name, array in found.items()}},
+    )
+    low_gain = archive.table["mir"].fallback if "mir" in found else None
+    if low_gain and low_gain.names[0] in arrays:
+        found[LOW_GAIN] = arrays[low_gain.names[0]]
+    layers = {name: labels.numbers(array, f"scene: {name}") for name, array in found.items()}
+    units = {name: _units(name, array, archive) for name, array in layers.items()}
+    layers |= _abi_quality(scene, {name: layers[name] for name in archive.channels})
+    for name, spellings in _ANGLE_NAMES.items():
+        if given := next((one for one in spellings if one in arrays), None):
+            layers[name] = labels.numbers(arrays[given], f"scene: {given}")
+    if not all(name in arrays for name in (*STACK_LAYERS, "source_columns")):
+        return Channels(layers, units, archive, {})
+    per_scene = ("platform", "source_columns", *(f"{name}_wavelength_um" for name in found))
+    layers |= {name: arrays[name] for name in STACK_LAYERS}
+    return Channels(layers, units, archive, {name: arrays[name] for name in per_scene if name in arrays})
+
+
+def _arrays(scene: Any) -> dict[str, xr.DataArray]:
+    """By name. Of a band that satpy has loaded twice, the plainest."""
+    if isinstance(scene, xr.Dataset):
+        places = [name for name, one in scene.data_vars.items() if name in _POSITIONS or _MAPPING_KEYS & set(one.attrs)]
+        scene = scene.set_coords([*places, *(["time"] if "time" in scene else [])])
+        shared = {key: scene.attrs[key] for key in ("sensor", "start_time", "area") if key in scene.attrs}
+        if isinstance(stacked := scene.attrs.get("settings"), Mapping):  # a stack records how it was read
+            row = sensors.READERS.get(stacked.get("reader", ""))
+            shared.setdefault("sensor", stacked.get("sensor") or (row and row.sensor))
+        names = [*scene.data_vars, *(name for name in ANGLES if name in scene.coords)]
+        return {str(name): scene[name].assign_attrs(shared | scene[name].attrs) for name in names}
+    if isinstance(scene, xr.DataArray):
+        scene = [scene]
+    items = list(scene.values() if isinstance(scene, Mapping) else scene if isinstance(scene, Iterable) else [scene])
+    if not all(isinstance(one, xr.DataArray) for one in items):
+        raise RobustsatError(
+            "scene: should be an xarray.Dataset, a satpy Scene, or a mapping or list that holds only DataArrays."
+        )
+    keys = [key if isinstance(key, str) else "" for key in scene] if isinstance(scene, Mapping) else [""] * len(items)
+    named = [(key or str(one.attrs.get("name", one.name)), one) for key, one in zip(keys, items, strict=True)]
+    return dict(sorted(named, key=lambda pair: (not _is_raw(pair[1]), -len(pair[1].attrs.get("modifiers") or ()))))
+
+
+def _abi_quality(scene: Any, channels: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """satpy leaves out ABI's DQF. It can be had from the files of a Scene that still has its reader."""
+    reader, flags = getattr(scene, "_readers", {}).get("abi_l1b"), {}
+    for name, array in channels.items():
+        files = reader.file_handlers.get(str(array.attrs["name"]).lower(), ()) if reader else ()
+        if len(files) == 1 and "DQF" in files[0].nc and files[0].nc["DQF"].shape == array.shape:
+            flags[f"{name}{DQF}"] = array.copy(deep=False, data=files[0].nc["DQF"].data)
+    if not flags and any(array.attrs.get("platform_name") == "GOES-17" for array in channels.values()):
+        warnings.warn(
+            "scene: ABI's quality flags are out of reach, and GOES-17's long bands are far off in the hours when its "
+            "focal plane is too warm. Give the satpy Scene as it was loaded, or blank the cells whose DQF is 4.",
+            stacklevel=4,
+        )
+    return flags
+
+
+def _is_raw(array: xr.DataArray) -> bool:
+    return getattr(kind := array.attrs.get("calibration"), "name", kind) in ("counts", "radiance")
+
+
+def _sensor(arrays: dict[str, xr.DataArray], given: str | None) -> str | None:
+    """Its row in the sensor table: as given, as the arrays state it, or the only one with bands of these names."""
+    if given is not None:
+        if str(given).lower() not in sensors.SENSORS:
+            raise RobustsatError(f"sensor: '{given}' is not in the table. {suggestion(str(given), sensors.SENSORS)}")
+        return given.lower()
+    stated = set()
+    for one in filter(None, (array.attrs.get("sensor") for array in arrays.values())):
+        stated |= {name.lower().replace("/", "-").split("-")[0] for name in ([one] if isinstance(one, str) else one)}
+    names = {*arrays, *(str(array.attrs.get("name")) for array in arrays.values())}
+    rows = [name for name in sensors.SENSORS if not stated or name.split("-")[0] in stated]
+    held = {
+        name: sum(
+            bool(names & set(band.names)) for c, band in sensors.SENSORS[name].items() if c in sensors.THERMAL_CHANNELS
+        )
+        for name in rows
+    }
+    best = max(rows, key=held.__getitem__, default=None)
+    least = 2 if any(map(str.isdigit, names)) else 1  # many sensors number their bands
+    return best if best and (stated or held[best] >= least) else None
+
+
+def _wavelength(array: xr.DataArray) -> float | None:
+    """satpy's is a range, which comes back from a file as numbers or as text."""
+    stated = array.attrs.get("wavelength")
+    stated = stated.split()[:1] if isinstance(stated, str) else stated
+    try:
+        return float(stated[len(stated) > 1] if isinstance(stated, Iterable) else stated)  # type: ignore[index,arg-type]
+    except (TypeError, ValueError, IndexError):
+        return None
+
+
+def _serving(channel: str, arrays: dict[str, xr.DataArray], band: sensors.Band | None) -> xr.DataArray | None:
+    for name in (channel, *(band.names if band else ()), *(band.fallback.names if band and band.fallback else ())):
+        if name in arrays:
+            return arrays[name].assign_attrs(name=arrays[name].attrs.get("name", name))
+    (low, high), typical = _WINDOWS[channel], sensors.TYPICAL_WAVELENGTH_UM[channel]
+    centres = {name: _wavelength(one) or 0 for name, one in arrays.items() if name not in _WINDOWS}
+    near = [name for name, centre in centres.items() if low <= centre <= high]
+    best = min(near, key=lambda name: abs(centres[name] - typical), default=None)
+    return None if best is None else arrays[best].assign_attrs(name=best)
+
+
+def _band(channel: str, array: xr.DataArray, usual: sensors.Band | None) -> dict[str, Any]:
+    """As in a study's `bands`. A band other than the table's has neither its wavelength nor its saturation."""
+    name, band = str(array.attrs.get("name", channel)), {}
+    if usual and usual.fallback and name in usual.fallback.names:
+        band = {
+            "name": name,
+            "wavelength_um": usual.fallback.wavelength_um,
+            "saturation_k": usual.fallback.saturation_k,
+        }
+    elif _wavelength(array) and not (usual and (name == channel or name in usual.names)):
+        band = {"name": name, "wavelength_um": _wavelength(array)}
+    return band | {key: array.attrs[key] for key in ("wavelength_um", "saturation_k") if key in array.attrs}
+
+
+def _units(name: str, array: xr.DataArray, archive: Archive) -> str:
+    """Without any, kelvin or a reflectance from 0 to 1; the values are then held to that."""
+    solar, stated = name in sensors.SOLAR_CHANNELS, labels.units_of(array)
+    what, wanted = f"scene: {array.attrs.get('name', name)}", "reflectance" if solar else "brightness_temperature"
+    if foreign := [one for one in array.attrs.get("modifiers") or () if not (solar and "sunz_corrected" in one)]:
+        raise RobustsatError(
+            f"{what} has the modifier {foreign[0]}, but methods take what was measured. Load it plain."
+        )
+    try:
+        units = canonical_units(stated or ("1" if solar else "K"))
+    except ValueError:
+        units = ""
+    allowed = ("1", "%") if solar else ("K",) if name == LOW_GAIN else ("K", "degC", RADIANCE)
+    if units not in allowed or (_is_raw(array) and units != RADIANCE):
+        raise RobustsatError(
+            f"{what} is in '{stated or 'counts'}', but {name} takes {' or '.join(allowed)}. "
+            f"Convert it, or load it with calibration='{wanted}'."
+        )
+    if units == RADIANCE and not archive.table[name].wavelength_um:
+        raise RobustsatError(f"{what} is a radiance. Give it the attribute `wavelength_um`, or give the `sensor`.")
+    return units

@@ -1,0 +1,185 @@
+"""`detect`."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from robustsat.errors import RobustsatError, suggestion
+from robustsat.imagery import sensors
+from robustsat.methods.registry import choose
+from robustsat.notebook import labels, lookup
+from robustsat.notebook.channels import Channels, channels_of
+from robustsat.notebook.frame import Frame
+from robustsat.notebook.judging import USER_CLOUD, Judge, layers_of
+from robustsat.notebook.places import Place
+from robustsat.notebook.scenes import LINE_TIMES, Recipe, ground_of
+from robustsat.rst.signals import SIGNALS
+from robustsat.study.archive import Clouds
+from robustsat.study.base import parse
+from robustsat.study.targets import Target
+
+_SCENES_BACK = 12  # as far as a cloud is followed back to a target
+
+
+def detect(
+    scene: Any,
+    method: str,
+    *,
+    reference: xr.Dataset | Mapping[str, xr.Dataset] | None = None,
+    sensor: str | None = None,
+    clouds: str | Mapping[str, Any] | xr.DataArray = "auto",
+    targets: Sequence[Mapping[str, Any]] = (),
+    **parameters: Any,
+) -> xr.Dataset:
+    """Run a method, such as 'hybrid' or 'rst_ash2', on one scene or on many along a time dimension.
+
+    `scene` is a satpy Scene, or a Dataset, mapping or list of DataArrays on one grid. They are named as our channels
+    (`mir`, `tir11`, ...) or as their sensor's bands. `reference` holds the fields of each signal that the method
+    uses, by name; a method with one signal takes them bare. `sensor`, `clouds` and `targets` are as in a study, and
+    `clouds` may also be a mask in which non-zero is cloud. Other keywords are the method's parameters.
+
+    Returns `mask` (1 flagged, 0 not, -1 no data, -2 cloudy, -3 not judged), `score` and `note`; with `power_mw` and
+    `power_is_lower_bound` for heat, and `cloud_type` for plumes. It is lazy, a scene to a chunk, if any input is.
+    """
+    if not isinstance(method, str):
+        raise RobustsatError("method: should be a name, as in detect(scene, 'hybrid').")
+    chosen, settings = choose({method: parameters})[method]
+    channels = channels_of(scene, sensor, chosen.channels, method)
+    frame = Frame.of(next(iter(channels.layers.values())))
+    is_mask = isinstance(clouds, xr.DataArray)
+    screen = parse(Clouds, "none" if is_mask else clouds, "clouds")
+    if screen.mask:
+        raise RobustsatError("clouds.mask: files are not read here. Give the mask itself, as a DataArray, as `clouds`.")
+    layers = channels.layers | ({USER_CLOUD: labels.numbers(clouds, "clouds")} if is_mask else {})
+    given = {name: frame.by_scene(array, name) for name, array in layers.items()}
+    given |= {name: array.data.reshape(-1) for name, array in channels.per_scene.items()}
+    if LINE_TIMES in frame.main.coords and frame.dims[0] in frame.main[LINE_TIMES].dims:
+        lines = frame.main[LINE_TIMES].transpose(..., frame.dims[0]).data.reshape(-1, frame.shape[0])
+        given |= {LINE_TIMES: lines} if len(lines) == len(frame.times) and lines.dtype.kind == "M" else {}
+    recipe, places = _recipe(channels, frame), _targets(targets)
+    _check_place(frame, recipe, "solar_zenith" in given, bool(places), "sea_vis" in chosen.signals)
+
+    maps, calendars, keys = {}, {}, {}
+    for name, fields in _references(reference, method, chosen.signals, chosen.optional_signals).items():
+        what = f"reference of {name}"
+        fields = lookup.checked(fields, name, SIGNALS[name].units or "", what)
+        maps[name], calendars[name] = (
+            lookup.maps_on(fields, frame.main, frame.dims, what),
+            lookup.Calendar(fields, what),
+        )
+        keys[name] = calendars[name].keys(frame.times, required=method != "hybrid" and name in chosen.signals)
+    steps = any(SIGNALS[name].uses_previous for name in chosen.signals)
+    before = frame.before(next((one.settings.step for one in calendars.values()), None))
+    if steps and not any(at is not None for at in before):
+        raise RobustsatError(
+            f"scene: {method} compares each scene with the one before. Give scenes along a time dimension, an hour or "
+            "less apart."
+        )
+    depth = 1 if steps else _SCENES_BACK * bool(chosen.looks_back and places)
+
+    place = frame.place or Place(tuple(frame.dims))
+    lazy = any(isinstance(one, da.Array) for one in (*given.values(), *maps.values(), *place.lonlat))
+    call: Callable[..., Any] = partial(dask.delayed, pure=False) if lazy else lambda function: function
+    first = next(iter(given.values()))[0] if place.lonlat else np.broadcast_to(np.float32(0), frame.shape)
+    ground = call(partial(ground_of, place.grid, sensor=channels.archive.sensor, targets=places))(
+        list(place.lonlat), first
+    )
+    pieces = {name: _pieces(one, 1, lazy) for name, one in given.items()}
+    maps = {name: _pieces(one, 3, lazy) for name, one in maps.items()}
+    outputs = layers_of(chosen.kind, frame.place is not None)
+    judge, found = call(Judge(chosen, settings, recipe, screen, calendars, outputs).run), []
+    for at in range(len(frame.times)):
+        chain = [at]
+        while len(chain) <= depth and (earlier := before[chain[-1]]) is not None:
+            chain.append(earlier)
+        needed = {(name, key) for name in maps for one in chain if (key := keys[name][one])}
+        if "mir_contrast" in maps:  # by day, the nights say what is always bright
+            needed = {(name, other) for name, key in needed for other in calendars[name].same_day(key)}
+        scenes = [[frame.times[one], {name: piece[one] for name, piece in pieces.items()}] for one in chain]
+        found.append(judge(ground, scenes, [[name, key, maps[name][key]] for name, key in sorted(needed)]))
+    result = frame.labelled(found, outputs, lazy)
+    return result.assign_attrs(method=method, source=chosen.source, settings=settings.model_dump_json())
+
+
+def _pieces(data: Any, leading: int, lazy: bool) -> Any:
+    """Indexed along the leading axes, it gives one whole piece, or the task that makes it."""
+    if not lazy or not isinstance(data, da.Array):
+        return data
+    return data.rechunk((1,) * leading + (-1,) * (data.ndim - leading)).to_delayed().reshape(data.shape[:leading])
+
+
+def _recipe(channels: Channels, frame: Frame) -> Recipe:
+    attrs, grid = frame.main.attrs, frame.place and frame.place.grid
+    orbit = attrs.get("orbital_parameters")
+    orbit = orbit if isinstance(orbit, Mapping) and "projection_longitude" in orbit else {}
+    longitude = orbit.get("satellite_nominal_longitude", orbit.get("projection_longitude"))
+    if longitude is None and grid and "geostationary" in grid.system.to_wkt().lower():
+        longitude = grid.system.to_cf()["longitude_of_projection_origin"]
+    platform = str(attrs.get("platform_name") or attrs.get("platform", ""))
+    return Recipe(
+        channels.archive,
+        channels.units,
+        tuple(name for name in channels.units if channels.layers[name].attrs.get("modifiers")),
+        sensors.avhrr_platform(platform) if channels.archive.sensor == "avhrr" else platform,
+        None if longitude is None else round(float(longitude), 1),
+    )
+
+
+def _targets(targets: Any) -> tuple[Target, ...]:
+    places = tuple(
+        parse(Target, one, "targets") for one in ([targets] if isinstance(targets, Mapping | str) else targets)
+    )
+    if unplaced := [one.name for one in places if one.lat is None]:
+        raise RobustsatError(f"targets: '{unplaced[0]}' needs `lat` and `lon`, since no list is looked up here.")
+    return places
+
+
+def _check_place(frame: Frame, recipe: Recipe, has_sun: bool, has_targets: bool, needs_sea: bool) -> None:
+    remedy = "Give it coordinates `lat` and `lon`, or `x` and `y` with a grid mapping, or a satpy `area`."
+    has_sun = has_sun or bool(frame.place and frame.times[0])
+    if frame.place is None:
+        if has_targets or needs_sea:
+            sought = "the sea" if needs_sea else "its targets"
+            raise RobustsatError(f"scene: has no place, so {sought} cannot be found. {remedy}")
+        warnings.warn(
+            f"scene: has no place, so it is taken for land in pixels of 1 km, and has no power. {remedy}", stacklevel=3
+        )
+    if not has_sun:
+        remedy = "Give it a place and a `time`, or a variable `solar_zenith`."
+        if recipe.sun_corrected:
+            raise RobustsatError(
+                f"scene: {recipe.sun_corrected[0]} is corrected for the Sun, which cannot be undone. {remedy}"
+            )
+        warnings.warn(
+            f"scene: the Sun's height is not known, so the thresholds of the day apply. {remedy}", stacklevel=3
+        )
+
+
+def _references(given: Any, method: str, signals: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
+    """Those that the method uses, by signal."""
+    example = ", ".join(f"'{name}': ..." for name in signals)
+    if given is not None and not signals and not optional:
+        raise RobustsatError(f"reference: {method} judges a scene without history. Leave the reference out.")
+    if isinstance(given, xr.Dataset):
+        stated = given.attrs.get("signal")
+        if stated not in SIGNALS and len(signals) != 1:
+            raise RobustsatError(f"reference: say which signal it is of, as in reference={{{example}}}.")
+        given = {stated if len(signals) != 1 else signals[0]: given}
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise RobustsatError(f"reference: should be reference fields by signal, as in reference={{{example}}}.")
+    if unknown := [str(name) for name in given if name not in SIGNALS]:
+        raise RobustsatError(f"reference: '{unknown[0]}' is not a signal. {suggestion(unknown[0], signals)}")
+    used = {name: given[name] for name in (*signals, *optional) if name in given}
+    missing = [name for name in signals if name not in given]
+    if missing and (method != "hybrid" or (given and not used)):
+        raise RobustsatError(
+            f"reference: {method} judges each cell against its history of {' and '.join(missing)}. Give "
+            f"reference={{{example}}}, from reference_fields or open_results(...).reference."
+        )
+    return used
