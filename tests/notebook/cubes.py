@@ -1,5 +1,8 @@
-"""Small labelled inputs, and a scheduler that refuses to work."""
+"""Small labelled inputs, and schedulers that watch what is computed."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import cloudpickle
 import dask
 import numpy as np
 import pandas as pd
@@ -12,6 +15,12 @@ def _refuse(*_, **__):
 
 def nothing_computed():
     return dask.config.set(scheduler=_refuse)
+
+
+def pickling_scheduler(graph, keys, **_):
+    """Sends every task and result through a pickle, as a cluster does."""
+    with ThreadPoolExecutor(1) as pool:
+        return dask.local.get_async(pool.submit, 1, graph, keys, dumps=cloudpickle.dumps, loads=cloudpickle.loads)
 
 
 def cube(times, seed=0):

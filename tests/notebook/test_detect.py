@@ -1,5 +1,6 @@
 from datetime import datetime
 
+import dask
 import dask.array as da
 import numpy as np
 import pyproj
@@ -10,7 +11,7 @@ from pyresample.geometry import AreaDefinition, SwathDefinition
 from satpy.dataset import WavelengthRange
 
 from robustsat import RobustsatError, detect, reference_fields
-from tests.notebook.cubes import nothing_computed
+from tests.notebook.cubes import nothing_computed, pickling_scheduler
 
 NIGHT, NOON = datetime(2020, 7, 1, 1), datetime(2020, 7, 1, 11)
 SIDE, VENT, LAVA_M2, LAVA_K = 40, (20, 20), 2000, 1000
@@ -68,6 +69,19 @@ def test_a_satpy_scene_and_its_channels_stay_lazy_and_keep_their_area():
             found = detect(scene, "hybrid")
         assert found["mask"].area is AREA
         assert_lava(found)
+
+
+def test_a_scene_that_satpy_has_saved_or_padded(tmp_path):
+    mir, tir = kelvin(3.9), kelvin(11.2)
+    mir[:9] = mir[:, 33:] = np.nan
+    scene = scene_of(band("C07", 3.9, mir, modifiers=()), band("C14", 11.2, tir, modifiers=()))
+    found = detect(scene, "hybrid")
+    assert_lava(found)
+    np.testing.assert_array_equal(found["mask"] == -1, np.isnan(mir))
+    with dask.config.set(scheduler=pickling_scheduler):
+        assert_lava(found)
+    scene.save_datasets(writer="cf", filename=str(tmp_path / "scene.nc"))
+    assert_lava(detect(xr.load_dataset(tmp_path / "scene.nc"), "hybrid"))
 
 
 def test_bands_outside_the_table_are_known_by_wavelength():
@@ -216,6 +230,12 @@ TIR = band("C14", 11.2)
         ([band("C07", 3.9, units="mW m-2 sr-1 (cm-1)-1"), TIR], "harris", {}, "brightness_temperature"),
         ([band("C07", 3.9, modifiers=("co2_corrected",)), TIR], "harris", {}, "co2_corrected"),
         ([band("C07", 3.9, start_time=NOON), TIR], "harris", {}, "another time"),
+        (
+            [band("C07", 3.9, area=swath(range(SIDE), 1)), band("C14", 11.2, area=swath(range(SIDE), 2))],
+            "harris",
+            {},
+            "other positions",
+        ),
         ([band("C07", 3.9)[:9], TIR[:9]], "harris", {}, "Crop or slice the satpy Scene"),
         ([band("C07", 3.9), TIR, band("C02", 0.64, np.ones(FINE.shape), units="%", area=FINE)], "harris", {}, "native"),
     ],

@@ -114,6 +114,11 @@ def test_dates_of_any_kind(change):
     np.testing.assert_array_equal(alice(values, reference_fields(values)), alice(VALUES, REFERENCE))
 
 
+def test_a_scene_of_several_levels_keeps_its_date():
+    levels = xr.concat([VALUES, 2 * VALUES], "level")
+    np.testing.assert_allclose(alice(levels[:, 70], reference_fields(levels))[1], alice(VALUES, REFERENCE)[70])
+
+
 def test_packed_integers_are_unpacked_and_their_fill_is_no_value():
     stored = (july_nights() * 100).round().fillna(65535).astype("u2")
     stored.attrs = {"scale_factor": 0.01, "_FillValue": 65535}
@@ -160,6 +165,7 @@ def _curved(values, lat):
         (VALUES, VALUES[:, 0, 0], "lies along"),
         (VALUES[:, 0, 0], VALUES, "lies along"),
         (VALUES[:, 0, 0], VALUES[:, 1, 1], "other positions"),
+        (VALUES.assign_coords(level=500), VALUES.assign_coords(level=850), "other positions"),
         (_projected(VALUES, 15), _projected(VALUES, 16), "km away"),
         (_curved(VALUES, 15), _curved(VALUES, 16), "other positions"),
         (VALUES.assign_attrs(units="degC"), VALUES, "is in 'K'"),

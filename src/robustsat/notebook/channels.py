@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from robustsat.archive.readers.satpy_names import ANGLE_DATASETS
@@ -96,8 +97,11 @@ def _arrays(scene: Any) -> dict[str, xr.DataArray]:
             "scene: should be an xarray.Dataset, a satpy Scene, or a mapping or list that holds only DataArrays."
         )
     keys = [key if isinstance(key, str) else "" for key in scene] if isinstance(scene, Mapping) else [""] * len(items)
-    named = [(key or str(one.attrs.get("name", one.name)), one) for key, one in zip(keys, items, strict=True)]
-    return dict(sorted(named, key=lambda pair: (not _is_raw(pair[1]), -len(pair[1].attrs.get("modifiers") or ()))))
+    named: list[tuple[str, xr.DataArray]] = [
+        (key or str(one.attrs.get("name", one.name)), one) for key, one in zip(keys, items, strict=True)
+    ]
+    named.sort(key=lambda pair: (_is_raw(pair[1]), len(modifiers_of(pair[1]))), reverse=True)
+    return dict(named)
 
 
 def _abi_quality(scene: Any, channels: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
@@ -114,6 +118,11 @@ def _abi_quality(scene: Any, channels: dict[str, xr.DataArray]) -> dict[str, xr.
             stacklevel=4,
         )
     return flags
+
+
+def modifiers_of(array: xr.DataArray) -> list[str]:
+    """satpy's, which come back from a file as an array or as one word."""
+    return [str(one) for one in np.ravel(array.attrs.get("modifiers", ())) if one]
 
 
 def _is_raw(array: xr.DataArray) -> bool:
@@ -181,7 +190,7 @@ def _units(name: str, array: xr.DataArray, archive: Archive) -> str:
     """Without any, kelvin or a reflectance from 0 to 1; the values are then held to that."""
     solar, stated = name in sensors.SOLAR_CHANNELS, labels.units_of(array)
     what, wanted = f"scene: {array.attrs.get('name', name)}", "reflectance" if solar else "brightness_temperature"
-    if foreign := [one for one in array.attrs.get("modifiers") or () if not (solar and "sunz_corrected" in one)]:
+    if foreign := [one for one in modifiers_of(array) if not (solar and "sunz_corrected" in one)]:
         raise RobustsatError(
             f"{what} has the modifier {foreign[0]}, but methods take what was measured. Load it plain."
         )

@@ -7,18 +7,16 @@ from typing import Any
 
 import dask
 import dask.array as da
-import numpy as np
 import xarray as xr
 
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery import sensors
 from robustsat.methods.registry import choose
 from robustsat.notebook import labels, lookup
-from robustsat.notebook.channels import Channels, channels_of
+from robustsat.notebook.channels import Channels, channels_of, modifiers_of
 from robustsat.notebook.frame import Frame
 from robustsat.notebook.judging import USER_CLOUD, Judge, layers_of
-from robustsat.notebook.places import Place
-from robustsat.notebook.scenes import LINE_TIMES, Recipe, ground_of
+from robustsat.notebook.scenes import LINE_TIMES, Recipe, made_up_ground, map_ground, swath_ground
 from robustsat.rst.signals import SIGNALS
 from robustsat.study.archive import Clouds
 from robustsat.study.base import parse
@@ -52,16 +50,10 @@ def detect(
     chosen, settings = choose({method: parameters})[method]
     channels = channels_of(scene, sensor, chosen.channels, method)
     frame = Frame.of(next(iter(channels.layers.values())))
-    is_mask = isinstance(clouds, xr.DataArray)
-    screen = parse(Clouds, "none" if is_mask else clouds, "clouds")
+    screen = parse(Clouds, "none" if isinstance(clouds, xr.DataArray) else clouds, "clouds")
     if screen.mask:
         raise RobustsatError("clouds.mask: files are not read here. Give the mask itself, as a DataArray, as `clouds`.")
-    layers = channels.layers | ({USER_CLOUD: labels.numbers(clouds, "clouds")} if is_mask else {})
-    given = {name: frame.by_scene(array, name) for name, array in layers.items()}
-    given |= {name: array.data.reshape(-1) for name, array in channels.per_scene.items()}
-    if LINE_TIMES in frame.main.coords and frame.dims[0] in frame.main[LINE_TIMES].dims:
-        lines = frame.main[LINE_TIMES].transpose(..., frame.dims[0]).data.reshape(-1, frame.shape[0])
-        given |= {LINE_TIMES: lines} if len(lines) == len(frame.times) and lines.dtype.kind == "M" else {}
+    given = _by_scene(channels, frame, clouds)
     recipe, places = _recipe(channels, frame), _targets(targets)
     _check_place(frame, recipe, "solar_zenith" in given, bool(places), "sea_vis" in chosen.signals)
 
@@ -69,10 +61,8 @@ def detect(
     for name, fields in _references(reference, method, chosen.signals, chosen.optional_signals).items():
         what = f"reference of {name}"
         fields = lookup.checked(fields, name, SIGNALS[name].units or "", what)
-        maps[name], calendars[name] = (
-            lookup.maps_on(fields, frame.main, frame.dims, what),
-            lookup.Calendar(fields, what),
-        )
+        maps[name] = lookup.maps_on(fields, frame.main, frame.dims, what)
+        calendars[name] = lookup.Calendar(fields, what)
         keys[name] = calendars[name].keys(frame.times, required=method != "hybrid" and name in chosen.signals)
     steps = any(SIGNALS[name].uses_previous for name in chosen.signals)
     before = frame.before(next((one.settings.step for one in calendars.values()), None))
@@ -83,13 +73,11 @@ def detect(
         )
     depth = 1 if steps else _SCENES_BACK * bool(chosen.looks_back and places)
 
-    place = frame.place or Place(tuple(frame.dims))
-    lazy = any(isinstance(one, da.Array) for one in (*given.values(), *maps.values(), *place.lonlat))
+    lonlat = frame.place.lonlat if frame.place else ()
+    lazy = any(isinstance(one, da.Array) for one in (*given.values(), *maps.values(), *lonlat))
     call: Callable[..., Any] = partial(dask.delayed, pure=False) if lazy else lambda function: function
-    first = next(iter(given.values()))[0] if place.lonlat else np.broadcast_to(np.float32(0), frame.shape)
-    ground = call(partial(ground_of, place.grid, sensor=channels.archive.sensor, targets=places))(
-        list(place.lonlat), first
-    )
+    make_ground, arrays = _ground(frame, channels, places, given[chosen.channels[0]][0])
+    ground = call(make_ground)(*arrays)
     pieces = {name: _pieces(one, 1, lazy) for name, one in given.items()}
     maps = {name: _pieces(one, 3, lazy) for name, one in maps.items()}
     outputs = layers_of(chosen.kind, frame.place is not None)
@@ -105,6 +93,28 @@ def detect(
         found.append(judge(ground, scenes, [[name, key, maps[name][key]] for name, key in sorted(needed)]))
     result = frame.labelled(found, outputs, lazy)
     return result.assign_attrs(method=method, source=chosen.source, settings=settings.model_dump_json())
+
+
+def _by_scene(channels: Channels, frame: Frame, clouds: Any) -> dict[str, Any]:
+    """Everything that differs from scene to scene, with the scenes along the first axis."""
+    masks = {USER_CLOUD: labels.numbers(clouds, "clouds")} if isinstance(clouds, xr.DataArray) else {}
+    given = {name: frame.by_scene(array, name) for name, array in (channels.layers | masks).items()}
+    given |= {name: array.data.reshape(-1) for name, array in channels.per_scene.items()}
+    lines = frame.main.coords.get(LINE_TIMES)
+    if lines is not None and lines.dtype.kind == "M" and set(lines.dims) == {frame.along, frame.dims[0]} - {None}:
+        given[LINE_TIMES] = lines.transpose(..., frame.dims[0]).data.reshape(-1, frame.shape[0])
+    return given
+
+
+def _ground(frame: Frame, channels: Channels, targets: tuple[Target, ...], values: Any) -> tuple[Any, list[Any]]:
+    """The function that makes the scenes' `Ground`, and the arrays that it takes, which may be lazy."""
+    sensor = channels.archive.sensor
+    if frame.place is None:
+        return partial(made_up_ground, frame.shape, sensor), []
+    if frame.place.grid is None:
+        return partial(swath_ground, sensor, targets), [*frame.place.lonlat, values]
+    may_be_padded = len(frame.times) == 1 and "area" in frame.main.attrs and not channels.per_scene
+    return partial(map_ground, frame.place.grid, sensor, targets), [values if may_be_padded else None]
 
 
 def _pieces(data: Any, leading: int, lazy: bool) -> Any:
@@ -125,7 +135,7 @@ def _recipe(channels: Channels, frame: Frame) -> Recipe:
     return Recipe(
         channels.archive,
         channels.units,
-        tuple(name for name in channels.units if channels.layers[name].attrs.get("modifiers")),
+        tuple(name for name in channels.units if modifiers_of(channels.layers[name])),
         sensors.avhrr_platform(platform) if channels.archive.sensor == "avhrr" else platform,
         None if longitude is None else round(float(longitude), 1),
     )

@@ -59,7 +59,7 @@ class Judge:
     def run(self, ground: Ground, scenes: list[Any], references: list[Any]) -> dict[str, np.ndarray]:
         """`scenes` holds the time and layers of the scene, and then of those before it. `references` holds a signal,
         a key of its calendar and those fields."""
-        shape, maps = ground.site.grid.shape, {(name, tuple(key)): fields for name, key, fields in references}
+        shape, maps = ground.shape, {(name, tuple(key)): fields for name, key, fields in references}
 
         @cache
         def reference(name: str, time: datetime) -> Fields | None:
@@ -95,7 +95,8 @@ class Judge:
         found = {name: np.full(shape, fill, dtype) for name, (dtype, fill, _) in self.layers.items() if name != "note"}
         with np.errstate(invalid="ignore"):
             observation = observe(0)
-            note = "nothing was observed" if observation is None else self._fill(found, observation, ground.own)
+            part = {name: layer[ground.box] for name, layer in found.items()}
+            note = "nothing was observed" if observation is None else self._fill(part, observation, ground.own)
         return found | {"note": np.array(note, object)}
 
     def _fill(self, found: dict[str, np.ndarray], observation: Observation, own: np.ndarray) -> str:

@@ -20,6 +20,7 @@ from robustsat.notebook.labels import is_spatial
 from robustsat.study.bands import BandSettings
 
 _SLACK = 0.02  # of a cell; positions that were stored as float32 differ by less
+_LEVELS = ("level", "lev", "plev", "pressure_level", "depth", "height", "z")
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,12 @@ def laid_on(other: xr.DataArray, array: xr.DataArray, dims: list[Hashable], what
             other = other.isel({dim: slice(None, None, -1)})
             if not _same(array[dim].values, other[dim].values):
                 raise RobustsatError(fault.format(f"its `{dim}` has other values"))
+    pairs = [
+        (coord.variable, other[name].variable)
+        for name, coord in array.coords.items()
+        if (is_spatial(name) or name in _LEVELS) and name in other.coords and name not in dims
+        if set(coord.dims) <= set(dims)
+    ]
     places: list[Place | None] = [None, None]
     with suppress(RobustsatError):  # a sliced array has lost track of its area
         places = [place_of(one, what) for one in (array, other)]
@@ -126,14 +133,9 @@ def laid_on(other: xr.DataArray, array: xr.DataArray, dims: list[Hashable], what
         apart = geometry.distance_km(*own.grid.lonlat_at(*ends), *theirs.grid.lonlat_at(*ends))
         if (apart > 5 * _SLACK * own.grid.cell_km).any():
             raise RobustsatError(fault.format(f"its cells lie up to {np.nanmax(apart):.3g} km away"))
-        return other.transpose(..., *dims)
-    pairs = [
-        (coord.variable, other[name].variable)
-        for name, coord in array.coords.items()
-        if is_spatial(name) and name not in dims and name in other.coords and set(coord.dims) <= set(dims)
-    ]
-    if own and theirs and own.lonlat and theirs.lonlat and own.lonlat[0].ndim == theirs.lonlat[0].ndim == 2:
-        pairs = [
+        pairs = [pair for pair in pairs if not pair[0].ndim]
+    elif own and theirs and "area" in array.attrs and own.lonlat and theirs.lonlat:
+        pairs += [
             (xr.Variable(own.dims, one), xr.Variable(theirs.dims, two))
             for one, two in zip(own.lonlat, theirs.lonlat, strict=True)
             if one is not two

@@ -26,6 +26,7 @@ from robustsat.study.archive import Archive
 from robustsat.study.targets import Target
 
 LINE_TIMES = "acq_time"
+_ALL = slice(None), slice(None)
 _GAC_COLUMNS, _GAC_KM2 = 409, 8.0  # its pixels stand for more ground than this, and those at full resolution for less
 _NO_DATE = datetime(2000, 7, 23)  # the Sun is not placed by it; it is the season of the northern summer's cloud test
 
@@ -46,44 +47,58 @@ class _Land:
 
 @dataclass(frozen=True)
 class Ground:
-    """What the scenes of one call share. `placed` is false on a made-up grid."""
+    """What the scenes of one call share. The site covers `box`, a part of arrays of this `shape`."""
 
     site: Site
-    pixels: regrid.Neighbours
-    placed: bool
+    pixels: regrid.Neighbours  # into the whole arrays
+    shape: tuple[int, ...]
+    box: regrid.Window = _ALL
+    placed: bool = True  # or else the grid is made up
 
     @property
     def own(self) -> np.ndarray:
-        """The cells that hold their own pixel. The others lie on a line that only repeats ground, or in space."""
-        index = self.pixels.index
-        return self.pixels.covered & (index == np.arange(index.size).reshape(index.shape))
+        """The cells that hold their own pixel. The others lie on a line that only repeats ground."""
+        return self.pixels.covered & (self.pixels.index == _positions(self.shape)[self.box])
 
 
-def ground_of(
-    grid: Grid | None, lonlat: list[np.ndarray], first: np.ndarray, sensor: str | None, targets: tuple[Target, ...]
+def _positions(shape: tuple[int, ...]) -> np.ndarray:
+    return np.arange(np.prod(shape)).reshape(shape)
+
+
+def made_up_ground(shape: tuple[int, ...], sensor: str | None) -> Ground:
+    """Land in pixels of 1 km."""
+    rows, cols = (1000.0 * (np.arange(n) - n / 2) for n in shape)
+    grid = Grid.from_axes("+proj=laea +datum=WGS84", cols, -rows)
+    return Ground(Site(grid, partial(np.ones, shape), (), sensor), regrid.of_raster(grid, grid), shape, placed=False)
+
+
+def map_ground(grid: Grid, sensor: str | None, targets: tuple[Target, ...], values: np.ndarray | None) -> Ground:
+    """With `values`, only the part that holds them: satpy pads a few segments to a full disc."""
+    box, shape = _ALL, grid.shape
+    if values is not None:
+        seen = (np.flatnonzero(np.isfinite(values).any(axis)) for axis in (1, 0))
+        down, across = (slice(max(at[0] - 1, 0), at[-1] + 2) if at.size else slice(0, 2) for at in seen)
+        box, grid = (down, across), Grid(grid.crs, grid.x[across], grid.y[down])
+    pixels = replace(regrid.of_raster(grid, grid), index=_positions(shape)[box].copy())
+    return Ground(Site(grid, _Land(grid), targets, sensor), pixels, shape, box)
+
+
+def swath_ground(
+    sensor: str | None, targets: tuple[Target, ...], lon: np.ndarray, lat: np.ndarray, values: np.ndarray
 ) -> Ground:
-    """From a grid, or a swath's positions, or neither. `first` is a channel of a swath, and else gives only a shape."""
-    if lonlat:
-        lon, lat = (np.where(np.abs(lonlat[1]) <= 90, one, np.nan).astype(float) for one in lonlat)
-        grid, window = SwathGrid.of(lon, lat), (slice(0, lon.shape[0]), slice(0, lon.shape[1]))
-        deletes = any(row.deleted_pixels and (sensor or "").startswith(row.sensor) for row in sensors.READERS.values())
-        try:
-            pixels = regrid.of_swath(lon, lat, grid, window, _not_deleted(Pixels(first)) if deletes else None)
-        except Skipped:
-            raise RobustsatError(
-                "scene: none of its pixels has a position. Check its longitudes and latitudes."
-            ) from None
-        if sensor == "avhrr" and lon.shape[1] < _GAC_COLUMNS and np.nanmedian(pixels.area_km2) > _GAC_KM2:
-            rows, cols = np.divmod(pixels.pixel_id, lon.shape[1])  # a cut of GAC, whose power goes by its full width
-            ids = np.where(pixels.covered, rows * _GAC_COLUMNS + cols, pixels.pixel_id)
-            pixels = replace(pixels, pixel_id=ids, source_columns=_GAC_COLUMNS)
-        return Ground(Site(grid, _Land(grid), targets, sensor), pixels, True)
-    if grid is None:
-        rows, cols = (1000.0 * (np.arange(n) - n / 2) for n in first.shape)
-        made_up = Grid.from_axes("+proj=laea +datum=WGS84", cols, -rows)
-        site = Site(made_up, partial(np.ones, made_up.shape), (), sensor)
-        return Ground(site, regrid.of_raster(made_up, made_up), False)
-    return Ground(Site(grid, _Land(grid), targets, sensor), regrid.of_raster(grid, grid), True)
+    """`values` show which pixels were deleted on board."""
+    lon, lat = (np.where(np.abs(lat) <= 90, one, np.nan).astype(float) for one in (lon, lat))
+    grid, window = SwathGrid.of(lon, lat), (slice(0, lon.shape[0]), slice(0, lon.shape[1]))
+    deletes = any(row.deleted_pixels and (sensor or "").startswith(row.sensor) for row in sensors.READERS.values())
+    try:
+        pixels = regrid.of_swath(lon, lat, grid, window, _not_deleted(Pixels(values)) if deletes else None)
+    except Skipped:
+        raise RobustsatError("scene: none of its pixels has a position. Check its longitudes and latitudes.") from None
+    if sensor == "avhrr" and lon.shape[1] < _GAC_COLUMNS and np.nanmedian(pixels.area_km2) > _GAC_KM2:
+        rows, cols = np.divmod(pixels.pixel_id, lon.shape[1])  # a cut of GAC, whose power goes by its full width
+        ids = np.where(pixels.covered, rows * _GAC_COLUMNS + cols, pixels.pixel_id)
+        pixels = replace(pixels, pixel_id=ids, source_columns=_GAC_COLUMNS)
+    return Ground(Site(grid, _Land(grid), targets, sensor), pixels, lon.shape)
 
 
 @dataclass(frozen=True)
@@ -103,7 +118,8 @@ class Recipe:
         grid, pixels = ground.site.grid, ground.pixels
         assembly = Assembly(self.archive, grid)
         if time and ground.placed:
-            sun = grid.horizon.look(_sun_by_line(given.get(LINE_TIMES), time))
+            lines = given[LINE_TIMES][ground.box[0]] if LINE_TIMES in given else None
+            sun = grid.horizon.look(_sun_by_line(lines, time))
             assembly.layers["solar_zenith"], assembly.layers["solar_azimuth"] = sun
         if self.satellite_longitude is not None and ground.placed:
             view = grid.horizon.geostationary(self.satellite_longitude)
