@@ -97,18 +97,19 @@ def _arrays(scene: Any) -> dict[str, xr.DataArray]:
             "scene: should be an xarray.Dataset, a satpy Scene, or a mapping or list that holds only DataArrays."
         )
     keys = [key if isinstance(key, str) else "" for key in scene] if isinstance(scene, Mapping) else [""] * len(items)
-    named: list[tuple[str, xr.DataArray]] = [
-        (key or str(one.attrs.get("name", one.name)), one) for key, one in zip(keys, items, strict=True)
-    ]
-    named.sort(key=lambda pair: (_is_raw(pair[1]), len(modifiers_of(pair[1]))), reverse=True)
-    return dict(named)
+    named = [(key or str(one.attrs.get("name", one.name)), one) for key, one in zip(keys, items, strict=True)]
+    return dict(sorted(named, key=lambda pair: _plainness(pair[1])))
+
+
+def _plainness(array: xr.DataArray) -> tuple[bool, int]:
+    return not _is_raw(array), -len(modifiers_of(array))
 
 
 def _abi_quality(scene: Any, channels: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     """satpy leaves out ABI's DQF. It can be had from the files of a Scene that still has its reader."""
     reader, flags = getattr(scene, "_readers", {}).get("abi_l1b"), {}
     for name, array in channels.items():
-        files = reader.file_handlers.get(str(array.attrs["name"]).lower(), ()) if reader else ()
+        files = reader.file_handlers.get(str(array.attrs["name"]).lower(), []) if reader else []
         if len(files) == 1 and "DQF" in files[0].nc and files[0].nc["DQF"].shape == array.shape:
             flags[f"{name}{DQF}"] = array.copy(deep=False, data=files[0].nc["DQF"].data)
     if not flags and any(array.attrs.get("platform_name") == "GOES-17" for array in channels.values()):
