@@ -21,7 +21,7 @@ from robustsat.methods.registry import choose
 from robustsat.report.failures import NOT_DRAWN
 from robustsat.rst.clip import clipped_statistics
 from robustsat.rst.observation import Fields, Observation, Site
-from robustsat.rst.signals import SIGNALS
+from robustsat.rst.signals import SIGNALS, compute_signal, reference_sample
 from robustsat.stages.notes import read_notes
 from robustsat.store.layout import Layout
 from robustsat.study.archive import Archive, GridSettings
@@ -153,11 +153,6 @@ def make_scene(grid, time=datetime(2020, 7, 1, 1), zenith=120.0, platform="test"
     )
 
 
-def _signal(name, observation):
-    signal = SIGNALS[name]
-    return signal.compute(observation, signal.parameters()) if observation.scene.has(*signal.channels) else None
-
-
 class Place:
     """A grid with a history, for trying methods without running the workflow."""
 
@@ -171,7 +166,7 @@ class Place:
             scene,
             self._site,
             self._screen(scene),
-            _signal,
+            compute_signal,
             self._reference,
             lambda: previous and self.observe(previous),
         )
@@ -183,11 +178,7 @@ class Place:
                 self.observe(scene, before if before and scene.time - before.time < timedelta(hours=1) else None)
                 for scene, before in pairs
             ]
-            maps = [
-                np.where(SIGNALS[name].usable(one), one.signal(name), np.nan)
-                for one in seen
-                if one.signal(name) is not None
-            ]
+            maps = [sample for one in seen if (sample := reference_sample(name, one)) is not None]
             self._fields[name] = (
                 Fields.trusted(*clipped_statistics(np.array(maps), robust=SIGNALS[name].estimator == "robust"), 10)
                 if maps

@@ -2,13 +2,13 @@
 
 from unittest import mock
 
-from robustsat.survey import costs
-from robustsat.survey.archives import survey
-from robustsat.survey.outline import outline
 from robustsat.report import heat_figures, page
 from robustsat.report.findings import findings
 from robustsat.store.layout import Layout
 from robustsat.study.load import load_study
+from robustsat.survey import costs
+from robustsat.survey.archives import survey
+from robustsat.survey.outline import outline
 from tests.report.drawing import drawn
 from tests.report.studies import finish, opened
 from tests.support import ETNA, save_study, small_study
