@@ -1,6 +1,7 @@
 from robustsat.stages.compute_indices import compute_indices
 from robustsat.stages.job import running
+from robustsat.stages.viewer import Viewer
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        job.note = compute_indices(job.viewer, snakemake.wildcards.month, job.progress)
+        job.note = compute_indices(Viewer(job.layout, job.view), snakemake.wildcards.month, job.progress)

@@ -2,8 +2,9 @@ from robustsat.methods.heat.measure.hotspots import COLUMNS, find_hot_spots
 from robustsat.methods.registry import choose
 from robustsat.stages.detecting import detect_month
 from robustsat.stages.job import paths, running
+from robustsat.stages.viewer import Viewer
 
 if __name__ == "__main__":
     with running(snakemake) as job:
-        methods, rows = choose(job.params.methods), paths(snakemake.output.rows)
-        detect_month(job.viewer, snakemake.wildcards.month, methods, find_hot_spots, COLUMNS, rows, job.progress)
+        viewer, methods, rows = Viewer(job.layout, job.view), choose(job.params.methods), paths(snakemake.output.rows)
+        detect_month(viewer, snakemake.wildcards.month, methods, find_hot_spots, COLUMNS, rows, job.progress)

@@ -2,7 +2,6 @@ from datetime import timedelta
 from pathlib import Path
 
 from robustsat.stages.gather_hotspots import gather_hotspots
-
 from robustsat.stages.job import by_month, running
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 from pathlib import Path
 
-from robustsat.stages.score_methods import score_methods
-
 from robustsat.stages.job import paths, running
+from robustsat.stages.score_methods import score_methods
 
 if __name__ == "__main__":
     with running(snakemake) as job:

@@ -1,8 +1,7 @@
 from pathlib import Path
 
-from robustsat.stages.track_plumes import track_plumes
-
 from robustsat.stages.job import by_month, running
+from robustsat.stages.track_plumes import track_plumes
 
 if __name__ == "__main__":
     with running(snakemake):

@@ -74,8 +74,7 @@ def test_a_result_as_a_target_makes_that_and_no_more(tmp_path):
 
 
 def test_a_dry_run_shows_what_would_run_and_changes_no_file(finished, copy, own_scenes, tmp_path):
-    run(tmp_path, own_scenes, "--", "-n")
-    assert not (copy / ".snakemake" / "log").exists()
+    run(tmp_path, own_scenes, "--until", "stacks")
     write_night(tmp_path / "scenes", datetime(2020, 8, 1, 1))
     save_study(tmp_path, own_scenes | {"methods": ["harris"]})
     before = files(tmp_path / "results")
@@ -86,7 +85,7 @@ def test_a_dry_run_shows_what_would_run_and_changes_no_file(finished, copy, own_
 
 def test_a_first_dry_run_makes_no_results(tmp_path):
     save_study(tmp_path, small_study(tmp_path, clouds="auto", evaluation=True))
-    jobs = int(re.search(r"^total +(\d+)$", snakemake("-n", cwd=tmp_path), re.MULTILINE)[1])
+    jobs = int(re.search(r"^total +(\d+)$", cli("run", "study.yaml", "--", "-n", cwd=tmp_path), re.MULTILINE)[1])
     assert not (tmp_path / "results").exists()
     assert f"a whole run: {jobs - 1} jobs" in cli("check", "study.yaml", cwd=tmp_path)
 
@@ -142,7 +141,6 @@ def test_deleting_all_output_leaves_the_stacks_from_which_it_comes_back(finished
 
 
 def test_snakemakes_report_holds_ours(copy, tmp_path):
-    """Snakemake would fetch its page's scripts if its wheel did not carry them."""
     snakemake("--report", "report.zip", cwd=tmp_path)
     with zipfile.ZipFile(tmp_path / "report.zip") as packed:
         (ours,) = (name for name in packed.namelist() if name.endswith("/index.html"))

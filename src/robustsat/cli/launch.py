@@ -2,12 +2,13 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
 from collections import deque
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from robustsat.cli.common import say, warn
@@ -51,6 +52,7 @@ def run_snakemake(words: list[str], study: Path, layout: Layout, verbose: bool) 
     errors: dict[str, None] = {}
     last_lines: deque[str] = deque(maxlen=12)
     started = shown = time.time()
+    new = [folder for folder in (layout.root, *layout.root.parents) if not folder.exists()]
     with ExitStack() as stack:
         process = stack.enter_context(
             subprocess.Popen(
@@ -75,6 +77,11 @@ def run_snakemake(words: list[str], study: Path, layout: Layout, verbose: bool) 
             elif (steps := _STEPS.match(line)) and time.time() - shown > 5:
                 shown = time.time()
                 say(f"  {steps[1]} of {steps[2]} jobs done")
+    if new and not record:  # a dry run or a refusal leaves no trace
+        with suppress(OSError):
+            shutil.rmtree(layout.root / ".snakemake")
+            for folder in new:
+                folder.rmdir()
     if process.returncode:
         failed = f"The workflow failed; see {path}. Running again goes on from here." if record else "Nothing was run."
         raise RobustsatError("\n".join(errors or _cluster_errors(path.parent, started) or [*last_lines, failed]))

@@ -114,6 +114,8 @@ class Run:
             if self._fault:
                 raise self._fault
             keep_records(workflow.persistence, self.layout, self.inside)
+            if self._launched:  # a dry run would leave this cache in the results
+                workflow.persistence.save_iocache = lambda: None
             if workflow.is_main_process:
                 for text in (text for archive in self.archives.values() for text in archive.warnings):
                     logging.getLogger(__name__).warning("%s", text)

@@ -23,8 +23,6 @@ from robustsat.store.work import Work
 
 if TYPE_CHECKING:
     from robustsat.stages.setup import Setup
-    from robustsat.stages.spool import Compute
-    from robustsat.stages.viewer import Viewer
 
 log = logging.getLogger("robustsat")
 
@@ -75,7 +73,8 @@ class _Collector(logging.Handler):
 
 class Job:
     def __init__(self, snakemake: Any) -> None:
-        self._surroundings = surroundings = snakemake.params.job
+        surroundings = snakemake.params.job
+        self.scheduler, self._scratch = surroundings["scheduler"], surroundings["scratch"]
         self.name, self.layout = surroundings["name"], Layout(Path(surroundings["results"]))
         self.params, self.threads = snakemake.params, int(snakemake.threads)
         self.note: dict[str, Any] = {}  # for the report and the command line
@@ -84,9 +83,8 @@ class Job:
     @cached_property
     def scratch(self) -> Path:
         """Removed afterwards. It is named after the job, so a rerun also clears what a killed run left."""
-        compute = self._surroundings
-        shared = self.layout.work / "scratch" if compute["scheduler"] else None
-        base = Path(compute["scratch"] or shared or tempfile.gettempdir())
+        shared = self.layout.work / "scratch" if self.scheduler else None
+        base = Path(self._scratch or shared or tempfile.gettempdir())
         folder = base / f"robustsat-{digest([os.getuid(), str(self.layout.root), self.name])}"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True, mode=0o700)
@@ -97,19 +95,6 @@ class Job:
         from robustsat.stages.setup import Setup
 
         return Setup(**self.params.view)
-
-    @cached_property
-    def viewer(self) -> "Viewer":
-        from robustsat.stages.viewer import Viewer
-
-        return Viewer(self.layout, self.view)
-
-    @contextmanager
-    def tiles(self) -> Iterator["Compute"]:
-        from robustsat.stages.spool import tile_pool
-
-        with tile_pool(self.threads, self._surroundings["scheduler"]) as compute:
-            yield compute
 
     def progress(self, done: int, total: int) -> None:
         if time.monotonic() - self._reported >= _PROGRESS_EVERY_S:
