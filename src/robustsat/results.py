@@ -10,7 +10,7 @@ from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import value_units
 from robustsat.store.tables import read_frame
-from robustsat.store.zarr_io import check_version
+from robustsat.store.zarr_io import check_version, open_dataset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,10 @@ class Results:
         """Channels, flags and angles as (time, y, x)."""
         archive = self._archive(archive)
         months = self.summary.get("archives", {}).get(archive, {}).get("stacked_months")
-        paths = [path for path in _stores(self._layout.root / "stacks" / archive) if not months or path.stem in months]
+        paths = _stores(self._layout.root / "stacks" / archive)
+        if history := read_json(self._layout.history(archive)):  # newer than the summary after `--until`
+            months = {path.stem for path in paths}.difference(history["unused"])
+        paths = [path for path in paths if not months or path.stem in months]
         units, joined = value_units(paths), _months(paths)
         if units:  # joining drops them if the months spell them differently
             joined[VALUE].attrs["units"] = units
@@ -115,10 +118,7 @@ def _stores(folder: Path) -> list[Path]:
 
 
 def _open(path: Path) -> "xr.Dataset":
-    import xarray as xr
-
-    check_version(path)
-    return xr.open_zarr(path).set_coords("crs")
+    return open_dataset(path).set_coords("crs")
 
 
 def _months(paths: list[Path]) -> "xr.Dataset":

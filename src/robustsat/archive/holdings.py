@@ -5,6 +5,7 @@ from pathlib import Path
 
 from robustsat.archive.inventory import Inventory
 from robustsat.archive.isolate import Failure
+from robustsat.archive.ledger import UNRECORDED
 from robustsat.archive.probing import probe
 from robustsat.archive.readers import reader_for
 from robustsat.archive.readers.base import Reader
@@ -16,9 +17,10 @@ _OPENED = 5  # scenes
 def absent_by_name(inventory: Inventory) -> set[str]:
     """The channels for which no scene has a file."""
     kinds = {(source.platform, source.parts): source for source in inventory.sources}
+    stacked = [source.parts for source in kinds.values() if UNRECORDED in source.files]  # named by their channels
     with tempfile.TemporaryDirectory(prefix="robustsat-") as scratch:
         reader = reader_for(inventory.archive, Path(scratch))
-        return set(inventory.archive.channels).difference(*map(reader.channels_named, kinds.values()))
+        return set(inventory.archive.channels).difference(*stacked, *map(reader.channels_named, kinds.values()))
 
 
 def _named_and_held(reader: Reader, source: Source) -> tuple[list[str], list[str]]:

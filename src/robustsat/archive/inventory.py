@@ -42,6 +42,15 @@ class Inventory:
     damaged: set[str] = field(default_factory=set)  # packs that cannot be read whole, and may still be arriving
     grids: dict[str, Any] = field(default_factory=dict)  # the part of the memory that holds a native grid
 
+    def sort(self, sources: list[Source]) -> None:
+        """Make these the archive's sources, within its limits or outside them."""
+        limits, self.sources, self.outside = Limits.of(self.archive), [], []
+        for source in sorted(sources, key=lambda source: (source.start, source.files, source.copy)):
+            if reason := limits.excludes(source.start, source.end):
+                self.outside.append((source, reason))
+            else:
+                self.sources.append(source)
+
     def by_month(self) -> dict[str, list[Source]]:
         """A swath near the end of a month is listed in both, since its granules may merge across midnight."""
         months: dict[str, list[Source]] = defaultdict(list)
@@ -89,12 +98,7 @@ def take_inventory(archive: Archive, memory: dict[str, Any], ignore: tuple[Path,
     inventory = Inventory(
         archive, undated=faults | found.undated, swath=reader.swath, damaged=set(faults), grids=memory["grids"]
     )
-    limits = Limits.of(archive)
-    for source in sorted(found.sources, key=lambda source: (source.start, source.files, source.copy)):
-        if reason := limits.excludes(source.start, source.end):
-            inventory.outside.append((source, reason))
-        else:
-            inventory.sources.append(source)
+    inventory.sort(found.sources)
     known = {file.name for source in found.sources for file in source.files} | set(found.undated) | found.other_bands
     inventory.stray = [file.name for file in files if file.name not in known and not _is_marker(file)]
     unused = known - {file.name for source in inventory.sources for file in source.files}
@@ -110,7 +114,7 @@ def take_inventory(archive: Archive, memory: dict[str, Any], ignore: tuple[Path,
     return inventory
 
 
-def places(source: Source) -> Iterator[tuple[tuple[Any, ...], File]]:
+def _places(source: Source) -> Iterator[tuple[tuple[Any, ...], File]]:
     """Each file, with what a copy of it in another folder or in a pack would have in common with it."""
     for at, file in enumerate(source.files):
         yield (source.start, source.platform, source.parts[at : at + 1], base_name(file.name)), file
@@ -120,7 +124,7 @@ def _also_unpacked(found: Found, packed: set[str]) -> set[File]:
     """Members that add nothing: in each of their scenes, a loose file has the same name, place and size."""
     copies: dict[tuple[Any, ...], set[File]] = defaultdict(set)
     for source in found.sources if packed else ():
-        for place, file in places(source):
+        for place, file in _places(source):
             copies[place].add(file)
     doubles, needed = set[File](), set[File]()
     for files in copies.values():
@@ -201,9 +205,3 @@ def _native_grid(inventory: Inventory) -> Grid:
     if any(is_member(name) for source in spread for name in source.names):  # a probe may have inflated a whole pack
         inventory.grids[key] = grid.to_dict()
     return grid
-
-
-def within_limits(archive: Archive, ledger: dict[str, Any]) -> bool:
-    """Whether everything in a stack is still wanted, so that only the loss of its files can have emptied its month."""
-    sources = (Source.from_list(entry["source"]) for entry in ledger.get("sources", {}).values())
-    return not any(Limits.of(archive).excludes(source.start, source.end) for source in sources)

@@ -1,65 +1,48 @@
-"""Building one month's stack, reading only the sources that the old stack does not already hold."""
+"""Building one month's stack. An old scene stays unless its files make it again, or the survey lets it go."""
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+import json
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from robustsat.archive.isolate import Workers
+from robustsat.archive.ledger import Stacked, fingerprint, row_of, used_row
 from robustsat.archive.limits import Limits
 from robustsat.archive.merge import PASS_GAP, merge, same_scene
-from robustsat.archive.reading import EARLIEST, SceneReader, Unusable, settled
-from robustsat.archive.reading_versions import FIRST_VERSION, reading_version, version_of
+from robustsat.archive.old_stack import OldStack, beyond_repair
+from robustsat.archive.pieces import GONE, Piece, Pieces, Pool, Terms, shortfall
+from robustsat.archive.reading import EARLIEST, SceneReader
+from robustsat.archive.reading_versions import reading_version
 from robustsat.archive.source import Source
-from robustsat.clock.times import iso, month_of, parse_iso
+from robustsat.clock.times import iso, month_of
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
-from robustsat.store import zarr_io
-from robustsat.store.files import digest, recover
-from robustsat.store.stack import Stack, read_ledger, write_stack
-from robustsat.store.tables import Row
+from robustsat.store import integrity
+from robustsat.store.files import amend, digest, recover, to_json, write_record
+from robustsat.store.inspection import HIDDEN, LEDGER
+from robustsat.store.stack import StackWriter, write_stack
 from robustsat.study.archive import Archive
 from robustsat.study.bands import GRIDDED_READERS
 
+log = logging.getLogger(__name__)
 OLDER_READING = "older reading: kept as an earlier release read it, since its files have gone"
-_SHAPES_VALUES = {"reader", "sensor", "reader_kwargs", "bands", "max_view_zenith", "navigation"}
+_UNASKED = Terms()
 
 
-def fingerprint(archive: Archive, grid: Grid) -> str:
-    """Equal fingerprints mean that a source gives the same scene, under one version of the reading."""
-    settings = archive.model_dump(mode="json", include=_SHAPES_VALUES, exclude_defaults=True)
-    settings.get("reader_kwargs", {}).pop("tle_dir", None)  # the elements themselves are part of each source
-    return digest([FIRST_VERSION, settings, grid.to_dict()])
-
-
-def row_of(source: Source, status: str, reason: str, time: datetime | None = None) -> Row:
-    """A row of scenes.csv."""
-    return {
-        "time": iso(time or source.start),
-        "platform": source.platform,
-        "status": status,
-        "reason": reason,
-        "files": "; ".join(source.names),
-    }
-
-
-@dataclass
-class _Part:
-    source: Source
-    key: str
-    time: datetime
-    platform: str
-    granule: bool
-    scene: Scene | None  # None while the old stack is expected to supply it
-    held: bool  # it keeps an older reading
+class _Made(NamedTuple):
+    scene: Scene | Stacked
+    hidden: bool
 
 
 class MonthBuilder:
-    """The ledger, kept in the store, records what each source gave and which sources make each scene."""
+    """Scenes outside the archive's limits go to a hidden store inside the stack, and are swapped with it."""
 
     def __init__(
         self,
@@ -68,194 +51,185 @@ class MonthBuilder:
         grid: Grid,
         scratch: Path,
         land: np.ndarray | None = None,
-        held: Collection[str] = (),
+        terms: Terms = _UNASKED,
     ) -> None:
-        """`held` has the keys of sources that cannot be read again. Others of an older reading are."""
-        self._path, self._grid, self._month = path, grid, path.stem
+        recover(path)
+        self._path, self._grid, self._archive, self._month = path, grid, archive, path.stem
         self._reader = SceneReader(archive, grid, scratch, land)
-        self._limits = Limits.of(archive)
+        self._limits, self._swath = Limits.of(archive), self._reader.reader.swath
         self.ledger: dict[str, Any] = {
             "fingerprint": fingerprint(archive, grid),
             "sources": {},
             "scenes": {},
             "rows": [],
         }
-        self.read_count = 0
-        recover(path)
-        if (path / "zarr.json").exists():
-            zarr_io.check_version(path)
-        old = read_ledger(path)
-        self._old = old if old.get("fingerprint") == self.ledger["fingerprint"] else {"sources": {}, "scenes": {}}
-        self._old_stack = Stack(path) if self._old["scenes"] else None
-        self._old_names = {parse_iso(rows[0]["time"]): name for name, rows in self._old["scenes"].items()}
-        self._version, entries = reading_version(archive), self._old["sources"]
-        older = {key for key, entry in entries.items() if version_of(entry) != self._version}
-        self._held = older.intersection(held)
-        self._outdated = older - self._held
-        self._outdated_files = {
-            name
-            for key in self._outdated
-            if "time" in entries[key]
-            for name in Source.from_list(entries[key]["source"]).names
-        }
+        self._old = old = OldStack(path, thorough=True)
+        if old.nameless and archive.damaged_scenes != "drop":
+            raise beyond_repair(old, [])
+        self._changed = old.ledger.get("fingerprint") != self.ledger["fingerprint"]
+        dropped = set(terms.dropped)
+        kept = [scene for scene in old.scenes if scene.name not in dropped]
+        released = {part.key for scene in old.scenes if scene.name in dropped for part in scene.parts}
+        entries = {key: entry for key, entry in old.ledger["sources"].items() if key not in released}
+        self._pieces = Pieces(self._reader, kept, entries, self._changed, terms)
+        self._copied: set[Stacked] = set()
+
+    @property
+    def read_count(self) -> int:
+        return self._pieces.read_count
 
     def build(
         self, sources: list[Source], attrs: dict[str, Any], workers: int, progress: Callable[[int, int], None]
     ) -> None:
-        ordered = sorted(sources, key=lambda source: (source.start, source.names, source.copy))
-        with (
-            self._reader.workers(workers) as pool,
-            self._reader.workers(1) as spare,
-            write_stack(self._path, self._grid, attrs) as stack,
-        ):
-            for batch in self._batches(self._parts(ordered, pool, progress)):
-                scenes = [scene for group in batch for scene in self._scenes(group, spare)]
-                for scene in sorted(scenes, key=lambda scene: scene.time):
-                    stack.append(scene)
-            self.ledger["rows"].sort(key=lambda row: (row["time"], row["status"] != "used", row["files"]))
-            stack.write_ledger(self.ledger)
-
-    def _parts(
-        self,
-        sources: list[Source],
-        pool: Workers[Source, Scene | Unusable],
-        progress: Callable[[int, int], None],
-    ) -> Iterator[_Part]:
-        keys = [source.key for source in sources]
-        known = {key: entry for key, entry in self._old["sources"].items() if key not in self._outdated}
-        fresh = pool.map(source for source, key in zip(sources, keys, strict=True) if key not in known)
-        for number, (source, key) in enumerate(zip(sources, keys, strict=True)):
-            progress(number, len(sources))
-            result = None if key in known else settled(next(fresh))
-            self.read_count += result is not None
-            if isinstance(result, Unusable) and result.status == "rejected":  # not recorded, so it is tried again
-                self._require_files(source)
-                self._note(row_of(source, result.status, result.reason))
-                continue
-            if isinstance(result, Scene):
-                entry = {
-                    "source": source.to_list(),
-                    "time": iso(result.time),
-                    "platform": result.platform,
-                    "granule": result.granule,
-                }
+        """No data are written if the old stack is sound and holds just what the new one would."""
+        with self._reader.workers(workers) as pool, self._reader.workers(1) as spare:
+            made = (
+                one
+                for batch in self._batches(self._pieces.of(sources, pool, progress))
+                for one in sorted((one for group in batch for one in self._settle(group, spare)), key=_time)
+            )
+            head = []
+            for one in made:
+                head.append(one)
+                if isinstance(one.scene, Scene):
+                    break
+            same = [(id(one.scene), one.hidden) for one in head] == [(id(old), old.hidden) for old in self._old.scenes]
+            sound = self._old.exists and not self._old.faults and not self._changed
+            if same and sound and self._old.attrs.get("simulated") == attrs.get("simulated"):
+                self._confirm()
             else:
-                entry = {"source": source.to_list(), "skipped": result.reason} if result else known[key]
-            self.ledger["sources"][key] = entry | {"version": self._version} if result else entry
-            if "skipped" in entry:
-                self._note(row_of(source, "skipped", str(entry["skipped"])))
-            else:
-                scene = result if isinstance(result, Scene) else None
-                yield _Part(
-                    source,
-                    key,
-                    parse_iso(str(entry["time"])),
-                    str(entry["platform"]),
-                    bool(entry["granule"]),
-                    scene,
-                    key in self._held,
-                )
+                self._write(chain(head, made), attrs)
 
-    def _require_files(self, source: Source) -> None:
-        """A rolling archive may lose a file between the listing and this job, and the stack is then its only copy."""
-        for file in source.files:
-            if file.name in self._outdated_files and self._reader.reader.fetch.has_gone(file):
-                raise RobustsatError(
-                    f"{file.name} has gone since the archive was listed, so its stack is left as it was. Run again."
-                )
+    def _confirm(self) -> None:
+        if json.loads(text := to_json(self._closed_ledger())) != self._old.ledger:
+            amend(self._path, LEDGER, text + "\n")
+        if not self._old.recorded:
+            write_record(self._path, integrity.measure_folder(self._path))
 
-    def _note(self, row: Row) -> None:
+    def _write(self, made: Iterator[_Made], attrs: dict[str, Any]) -> None:
+        with write_stack(self._path, self._grid, attrs) as shown, ExitStack() as inside:
+            hidden: StackWriter | None = None
+            for one in made:
+                if one.hidden and hidden is None:
+                    hidden = inside.enter_context(write_stack(shown.folder / HIDDEN, self._grid, attrs))
+                writer = hidden if hidden and one.hidden else shown
+                writer.append(one.scene if isinstance(one.scene, Scene) else self._old.read(one.scene))
+            shown.write_ledger(self._closed_ledger())
+
+    def _closed_ledger(self) -> dict[str, Any]:
         """A source near the end of a month is read by both months, and listed by the one that its time is in."""
-        if row["time"].startswith(self._month):
-            self.ledger["rows"].append(row)
+        rows = self.ledger["rows"] + [row for row in self._pieces.rows if row["time"].startswith(self._month)]
+        self.ledger["rows"] = sorted(rows, key=lambda row: (row["time"], row["status"] != "used", row["files"]))
+        self.ledger["sources"] |= self._pieces.skipped
+        return self.ledger
 
-    def _batches(self, parts: Iterator[_Part]) -> Iterator[list[list[_Part]]]:
-        """Parts grouped by scene, given up as soon as no later source can join them or come before them."""
-        swath = self._reader.reader.swath
-        wait = timedelta(0) if self._reader.archive.reader in GRIDDED_READERS else EARLIEST + PASS_GAP * swath
-        pending: list[list[_Part]] = []
-        for part in parts:
-            joins = [any(same_scene(part, p) for p in group) for group in pending]
-            joined = [p for group, join in zip(pending, joins, strict=True) if join for p in group] + [part]
+    def _batches(self, pieces: Iterator[Piece]) -> Iterator[list[list[Piece]]]:
+        """Pieces grouped by scene, given up as soon as no later source can join them or come before them."""
+        wait = timedelta(0) if self._archive.reader in GRIDDED_READERS else EARLIEST + PASS_GAP * self._swath
+        pending: list[list[Piece]] = []
+        for piece in pieces:
+            joins = [any(same_scene(piece.part, p.part) for p in group) for group in pending]
+            joined = [p for group, join in zip(pending, joins, strict=True) if join for p in group] + [piece]
             pending = [group for group, join in zip(pending, joins, strict=True) if not join] + [joined]
-            pending.sort(key=lambda group: max(p.time for p in group))
-            horizon, closed = part.source.start - wait, len(pending)
-            while closed and max(p.time for p in pending[closed - 1]) >= horizon:
+            pending.sort(key=lambda group: max(p.part.time for p in group))
+            horizon, closed = piece.source.start - wait, len(pending)
+            while closed and max(p.part.time for p in pending[closed - 1]) >= horizon:
                 closed -= 1
-                horizon = min(horizon, *(p.time for p in pending[closed]))
+                horizon = min(horizon, *(p.part.time for p in pending[closed]))
             yield pending[:closed]
             del pending[:closed]
         yield pending
 
-    def _scenes(self, group: list[_Part], spare: Workers[Source, Scene | Unusable]) -> Iterator[Scene]:
-        if any(part.held for part in group):
-            yield from self._held_scenes(group)
-        elif scene := self._scene(group, spare):
-            yield scene
+    def _settle(self, group: list[Piece], spare: Pool) -> list[_Made]:
+        olds = list(dict.fromkeys(piece.old for piece in group if piece.old))
+        copyable = not self._changed and not any(old.damaged for old in olds)
+        if olds and copyable and all(piece.old and not piece.scene for piece in group):
+            return self._keep(olds, group)
+        if not olds and not any(self._is_shown(piece.part.time) for piece in group):
+            return self._pass_over(group, group[0].part.time)
+        for piece in group:
+            self._pieces.read(piece, spare)
+        elsewhere = [piece for piece in group if piece.failure and month_of(piece.part.time) != self._month]
+        if not olds and elsewhere:  # what is left of a pass that another month holds
+            return self._pass_over(group, elsewhere[0].part.time)
+        read = [(piece.source, piece.scene) for piece in group if piece.scene]
+        merged = merge(read) if read else None
+        short = [old for old in olds if not (merged and self._pieces.make_good(old, group, merged[0]))]
+        if short and copyable:
+            return self._keep(olds, group)
+        for old in short:
+            self._give_up(old, group)
+        for piece in group:
+            if piece.failure and piece.failure is not GONE:
+                self._pieces.note(piece.source, piece.failure.status, piece.failure.reason)
+        return self._add(*merged, [piece for piece in group if piece.scene], bool(olds)) if merged else []
 
-    def _held_scenes(self, group: list[_Part]) -> Iterator[Scene]:
-        """Copied as they are. Two readings are never merged into one scene, so a newcomer is left out."""
-        held = [part for part in group if part.held]
-        for part in (part for part in group if not part.held):
-            del self.ledger["sources"][part.key]
-            reason = f"repeat of {held[0].source.names[0]}, whose scene keeps an older reading"
-            self._note(row_of(part.source, "skipped", reason, part.time))
-        for time in sorted({part.time for part in held if part.time in self._old_names and self._wanted(part.time)}):
-            assert self._old_stack is not None
-            name = self._old_names[time]
-            used, *repeats = self.ledger["scenes"][name] = self._old["scenes"][name]
-            self.ledger["rows"] += [
-                used | {"reason": "; ".join(filter(None, [used["reason"], OLDER_READING]))},
-                *repeats,
-            ]
-            yield self._old_stack.scene(self._old_stack.position[time])
+    def _is_shown(self, time: datetime) -> bool:
+        return month_of(time) == self._month and not (self._swath and self._limits.excludes(time, time))
 
-    def _scene(self, group: list[_Part], spare: Workers[Source, Scene | Unusable]) -> Scene | None:
-        name = digest(sorted(part.key for part in group))
-        record = None if any(part.scene for part in group) else self._old["scenes"].get(name)
-        if record and self._old_stack and self._wanted(parse_iso(record[0]["time"])):
-            scene = self._old_stack.scene(self._old_stack.position[parse_iso(record[0]["time"])])
+    def _pass_over(self, group: list[Piece], time: datetime) -> list[_Made]:
+        for piece in group:
+            self.ledger["sources"][piece.part.key] = piece.part.entry
+            self._pieces.note(piece.source, "skipped", self._limits.excludes(time, time), time)
+        return []
+
+    def _add(
+        self, scene: Scene, used: list[Source], repeats: list[Source], group: list[Piece], was_stacked: bool
+    ) -> list[_Made]:
+        if month_of(scene.time) != self._month or not (was_stacked or self._is_shown(scene.time)):
+            return self._pass_over(group, scene.time)
+        rows = [used_row(scene, used)]
+        rows += [
+            row_of(source, "skipped", f"repeat of {used[0].names[0]}", scene.time) | {"platform": scene.platform}
+            for source in repeats
+        ]
+        parts, name = [piece.part for piece in group], digest(sorted(piece.part.key for piece in group))
+        new = Stacked(name, scene.time, rows, parts, [part for part in parts if part.source in used], False)
+        return [_Made(scene, self._enter(new, []))]
+
+    def _keep(self, olds: list[Stacked], group: list[Piece]) -> list[_Made]:
+        """Copied as they are. A scene is never merged with one that cannot be read again, so a newcomer is left out."""
+        for piece in group:
+            if not piece.old:
+                reason = f"repeat of {olds[0].used[0].source.names[0]}, whose scene is kept as it was stacked"
+                self._pieces.note(piece.source, "skipped", reason, piece.part.time)
+        made, version = [], reading_version(self._archive)
+        for old in [old for old in olds if old not in self._copied]:
+            self._copied.add(old)
+            parts = [part for part in old.parts if part in old.used or any(piece.before is part for piece in group)]
+            names = {"; ".join(part.source.names) for part in parts}
+            rows = [old.rows[0], *(row for row in old.rows[1:] if row["files"] in names)]
+            notes = [OLDER_READING] * any(part.is_older(version) for part in old.used)
+            if cause := shortfall(old, group):
+                notes.append(f"kept as it was stacked: {cause}")
+                log.warning("The scene of %s is %s", iso(old.time), notes[-1])
+            made.append(_Made(old, self._enter(replace(old, rows=rows, parts=parts), notes)))
+        return made
+
+    def _enter(self, scene: Stacked, notes: list[str]) -> bool:
+        """Put a scene in the ledger. Returns whether it is hidden."""
+        self.ledger["sources"] |= {part.key: part.entry for part in scene.parts}
+        reason, (used, *repeats) = scene.outside(self._limits, self._swath), scene.rows
+        self.ledger.setdefault("hidden" if reason else "scenes", {})[scene.name] = scene.rows
+        for part in scene.parts if reason else ():
+            self._pieces.note(part.source, "skipped", reason, scene.time)
+        if not reason:
+            self.ledger["rows"] += [used | {"reason": "; ".join(filter(None, [used["reason"], *notes]))}, *repeats]
+        return bool(reason)
+
+    def _give_up(self, old: Stacked, group: list[Piece]) -> None:
+        """A scene that can be neither copied nor read again stops the job, unless a setting lets it go."""
+        if self._archive.missing_files == "drop" or (old.damaged and self._archive.damaged_scenes == "drop"):
+            log.warning("%s: the scene of %s cannot be made again, and is dropped.", self._path, iso(old.time))
+        elif old.damaged:
+            raise beyond_repair(self._old, [old])
         else:
-            scene, used, repeats = merge([(part.source, part.scene or self._read_again(part, spare)) for part in group])
-            if not self._wanted(scene.time):
-                for part in group:
-                    self._note(
-                        row_of(part.source, "skipped", self._limits.excludes(scene.time, scene.time), scene.time)
-                    )
-                return None
-            record = [used_row(scene, used)]
-            record += [
-                row_of(s, "skipped", f"repeat of {used[0].names[0]}", scene.time) | {"platform": scene.platform}
-                for s in repeats
-            ]
-        self.ledger["scenes"][name] = record
-        self.ledger["rows"] += record
-        return scene
-
-    def _wanted(self, time: datetime) -> bool:
-        return month_of(time) == self._month and not self._limits.excludes(time, time)
-
-    def _read_again(self, part: _Part, spare: Workers[Source, Scene | Unusable]) -> Scene:
-        self.read_count += 1
-        result = settled(spare.call(part.source))
-        if isinstance(result, Unusable):
             raise RobustsatError(
-                f"{part.source.names[0]} is needed again to rebuild its scene, but cannot be read ({result.reason}). "
-                "Restore the file, or set `missing_files: drop`."
+                f"{self._path}: the scene of {iso(old.time)} must be read again from {old.rows[0]['files']}, but "
+                f"{shortfall(old, group) or GONE.reason}. The stack is left as it was. Restore the files or the "
+                "settings; or set `missing_files: drop` to delete such scenes."
             )
-        return result
 
 
-def used_row(scene: Scene, sources: list[Source]) -> Row:
-    notes = [f"{len(sources)} granules merged"] * (len(sources) > 1) + list(scene.notes)
-    return {
-        "time": iso(scene.time),
-        "platform": scene.platform,
-        "status": "used",
-        "reason": "; ".join(notes),
-        "channels": " ".join(scene.channels),
-        "coverage": round(float(scene.observed().mean()), 4),
-        "shift_rows": scene.shift and scene.shift[0],
-        "shift_cols": scene.shift and scene.shift[1],
-        "files": "; ".join(name for source in sources for name in source.names),
-    }
+def _time(made: _Made) -> datetime:
+    return made.scene.time

@@ -6,13 +6,14 @@ import sys
 import typer
 
 from robustsat import __version__
-from robustsat.cli import check, export, init, run, simulate, watch
-from robustsat.errors import RobustsatError
+from robustsat.cli import check, export, init, run, simulate, verify, watch
+from robustsat.errors import RobustsatError, about_file
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command(context_settings={"allow_extra_args": True})(run.run)
 for command in (
     check.check,
+    verify.verify,
     init.init,
     simulate.demo,
     simulate.simulate,
@@ -47,7 +48,4 @@ def main() -> None:
     except RobustsatError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
-        sys.exit(
-            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check the path, its permissions "
-            "and the free space."
-        )
+        sys.exit(f"Error: {about_file(error)}")

@@ -9,22 +9,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from robustsat.store.files import read_json
-from robustsat.store.layout import Layout
+from robustsat.store.integrity import damage
+from robustsat.store.layout import DERIVED_STORES, Layout
 from robustsat.store.work import Work
 from robustsat.store.zarr_io import check_version
 
 log = logging.getLogger(__name__)
 
 _MADE_AGAIN = (
-    "land/*.zarr", "clouds/*/*.zarr", "reference/*/*/*.zarr", "indices/*/*/*.zarr", "masks/*/*/*.zarr",
-    "plumes.csv", "plumes.geojson", "plume_flags.csv", "seismic", "evaluation/*.csv",
+    *DERIVED_STORES, "plumes.csv", "plumes.geojson", "plume_flags.csv", "seismic", "evaluation/*.csv",
     ".work/stacks/*/*.json", ".work/rows/*/*/*", ".work/trials/*",
 )  # fmt: skip
 _OF_FORMER_RELEASES = ("done", "settings", "parts", "plan.json")
-
-
-def damage(folder: Path) -> list[str]:
-    return []
 
 
 def damaged(layout: Layout, wanted: set[Path]) -> Iterator[Path]:

@@ -56,18 +56,6 @@ def _place(config: Mapping[str, Any], key: str) -> str:
     return str(value)
 
 
-def _unread_rows(found: "ArchiveSurvey") -> list[dict[str, Any]]:
-    """Rows of scenes.csv for what no stack job sees."""
-    from robustsat.archive.stacking import row_of
-
-    inventory = found.inventory
-    rows = [row_of(source, "skipped", reason) for source, reason in inventory.outside]
-    return rows + [
-        {"time": "", "status": "rejected", "reason": reason, "files": name}
-        for name, reason in sorted(inventory.undated.items())
-    ]
-
-
 class Run:
     def __init__(self, workflow: Any, study: Study | None, results: Path, root: Path, launched: bool) -> None:
         """`results` is the study's folder as the rules write it, and `root` as Snakemake finds it."""
@@ -94,12 +82,12 @@ class Run:
 
     def _survey(self) -> None:
         from robustsat.survey.archives import survey
-        from robustsat.survey.stack_orders import stack_order
+        from robustsat.survey.stack_orders import stack_order, unread_rows
 
         with messages.plain(self._launched, errors=False):
             self._surveys = survey(self.study, self.layout)
         for found in self._surveys:
-            lists = {month: stack_order(found, month) for month in found.months} | {"unread": _unread_rows(found)}
+            lists = {month: stack_order(found, month) for month in found.months} | {"unread": unread_rows(found)}
             texts = {name: to_json(content) for name, content in lists.items()}
             self._listings |= {self._work.listing(found.name, name): text for name, text in texts.items()}
             digests = {name: digest(text.encode()) for name, text in texts.items()}
@@ -135,7 +123,7 @@ class Run:
                 if manifest in dag.forcefiles or any(rule.is_producer(manifest) for rule in dag.forcerules):
                     self._forced.add((found.name, month))
                 gone = Path(manifest).exists() and not self.layout.stack(found.name, month).exists()
-                if gone or month in getattr(found, "damaged", ()):
+                if gone or month in found.damaged:
                     dag.forcefiles.add(manifest)
         dag.forcefiles.update(str(self._root / path) for path in leftovers.damaged(self.layout, wanted))
 

@@ -24,12 +24,13 @@ from robustsat.simulate import gridded, modis_l1b, noaa_l1b, scenario, seviri_na
 from robustsat.simulate.noise import generator
 from robustsat.simulate.world import World
 from robustsat.store.files import digest, write_if_changed
-from robustsat.store.tables import Row, write_table
+from robustsat.store.tables import write_table
 from robustsat.store.zarr_io import SIMULATED_NOTICE
 from robustsat.study.archive import Archive
 from robustsat.study.bands import GRIDDED_READERS
 from robustsat.study.load import load_study
 from robustsat.study.model import Study
+from robustsat.text.rows import Row
 
 _OF_THE_FILE = ("timezone", "columns", "sheet")  # settings of the real catalogue
 WRITABLE = ("geotiff", "netcdf", "avhrr_l1b_gaclac", "seviri_l1b_native", "modis_l1b")

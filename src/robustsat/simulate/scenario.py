@@ -7,10 +7,10 @@ import numpy as np
 
 from robustsat.imagery.grid import Grid
 from robustsat.simulate.noise import generator
-from robustsat.store.tables import Row
 from robustsat.study.model import Study
 from robustsat.study.reference import clock, span_minutes
 from robustsat.study.simulation import Earthquake, LavaFlow, Simulation
+from robustsat.text.rows import Row
 
 _DEFAULT_YEARS = (2001, 2002, 2003, 2004)
 _ETNA = (14.999, 37.748)

@@ -14,9 +14,9 @@ from robustsat.imagery import geometry, physics
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.sensors import SOLAR_CHANNELS, THERMAL_CHANNELS, TYPICAL_WAVELENGTH_UM, Band
 from robustsat.simulate import noise
-from robustsat.store.tables import Row
 from robustsat.study.simulation import Plume, Simulation
 from robustsat.study.targets import Target
+from robustsat.text.rows import Row
 
 # For mir, tir11 and tir12: optical depth relative to 11 um, cooling by one unit of water vapour, and noise.
 _WATER, _ICE, _ASH = (0.9, 1.0, 1.05), (0.5, 1.0, 1.2), (0.45, 1.0, 0.8)

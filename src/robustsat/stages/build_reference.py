@@ -18,7 +18,7 @@ from robustsat.study.reference import Reference
 _MEANINGS = MEANINGS | {"rough_min": "minimum before clipping"}
 
 
-def write_references(
+def build_reference(
     viewer: Viewer,
     months: list[str],
     scratch: Path,

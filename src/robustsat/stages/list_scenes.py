@@ -12,9 +12,10 @@ from robustsat.errors import RobustsatError
 from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger, value_units
-from robustsat.store.tables import Row, write_table
+from robustsat.store.tables import write_table
 from robustsat.store.work import Work
 from robustsat.study.reference import Reference
+from robustsat.text.rows import Row
 
 log = logging.getLogger(__name__)
 COLUMNS = (

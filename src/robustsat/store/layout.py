@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+DERIVED_STORES = ("land/*.zarr", "clouds/*/*.zarr", "reference/*/*/*.zarr", "indices/*/*/*.zarr", "masks/*/*/*.zarr")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -16,6 +18,10 @@ class Layout:
     def stacked_months(self, archive: str) -> list[str]:
         """Those that have a stack now, in order."""
         return sorted(path.stem for path in self.stack(archive, "").parent.glob("????-??.zarr"))
+
+    def history(self, archive: str) -> Path:
+        """What the last run knew of an archive's stacks."""
+        return self.root / ".history" / f"{archive}.json"
 
     def land(self, archive: str) -> Path:
         return self.root / "land" / f"{archive}.zarr"
@@ -43,10 +49,6 @@ class Layout:
     def work(self) -> Path:
         """Bookkeeping. It can be deleted; the next run then recomputes everything but reads no stacked scene."""
         return self.root / ".work"
-
-    def part(self, table: str, archive: str, month: str) -> Path:
-        """One month's rows of a table."""
-        return self.work / "parts" / table / archive / f"{month}.csv"
 
     @property
     def summary(self) -> Path:

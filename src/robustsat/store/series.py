@@ -13,6 +13,7 @@ import zarr
 from robustsat.clock.times import from_seconds, to_seconds
 from robustsat.imagery.grid import Grid
 from robustsat.store import zarr_io
+from robustsat.store.inspection import decode
 
 CHUNK_CELLS = 2**18  # read at once: 1 MiB of float32
 SHARD_CELLS = 2**23  # one file, and what a writer holds of each layer: 32 MiB of float32
@@ -104,9 +105,9 @@ class SeriesWriter:
 
 @contextmanager
 def write_series(
-    path: Path, grid: Grid, layers: Mapping[str, Layer], attrs: Mapping[str, Any]
+    path: Path, grid: Grid, layers: Mapping[str, Layer], attrs: Mapping[str, Any], durable: bool = False
 ) -> Iterator[SeriesWriter]:
-    with zarr_io.new_store(path, grid, attrs) as (group, folder):
+    with zarr_io.new_store(path, grid, attrs, durable) as (group, folder):
         writer = SeriesWriter(group, folder, grid, layers)
         yield writer
         writer.close()
@@ -115,10 +116,10 @@ def write_series(
 class Series:
     """A store opened for reading. It keeps the last chunk of each layer, so reading in order is cheap."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, arrays: Mapping[str, zarr.Array] | None = None) -> None:
+        """`arrays` is for salvage: the store is then not checked."""
         self.path = path
-        self.group = zarr_io.open_store(path)
-        self._arrays = dict(self.group.arrays())
+        self._arrays = arrays or dict(zarr_io.open_store(path).arrays())
         self.times = [from_seconds(seconds) for seconds in self.per_scene("time")]
         self.position = {time: at for at, time in enumerate(self.times)}
         self._cached: dict[str, tuple[int, np.ndarray]] = {}
@@ -127,13 +128,13 @@ class Series:
         return name in self._arrays
 
     def per_scene(self, name: str) -> np.ndarray:
-        return np.asarray(self._arrays[name][...])
+        return decode(self._arrays[name])
 
     def read(self, name: str, at: int) -> np.ndarray:
         array = self._arrays[name]
         start = at - at % array.chunks[0]
         if name not in self._cached or self._cached[name][0] != start:
-            chunk = np.asarray(array[start : start + array.chunks[0]])
+            chunk = decode(array, slice(start, start + array.chunks[0]))
             chunk.flags.writeable = False
             self._cached[name] = start, chunk
         return self._cached[name][1][at - start]

@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import zarr
 
 from robustsat.clock.times import iso
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import ANGLES, NO_PIXEL, Flag, Scene
 from robustsat.imagery.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS, VALUE
-from robustsat.store.files import read_json, write_json
+from robustsat.store import integrity
+from robustsat.store.files import current, digest, read_json, write_json
+from robustsat.store.inspection import LEDGER, METADATA, attributes
 from robustsat.store.series import Layer, Series, SeriesWriter, write_series
 from robustsat.store.units import common_units
 
@@ -51,12 +54,11 @@ LAYERS: dict[str, Layer] = {
     ),
     "pixel_area_km2": Layer(attrs={"units": "km2", "long_name": "ground area of the instrument pixel"}),
 }
-_LEDGER = ".sources.json"
 
 
 class StackWriter:
     def __init__(self, series: SeriesWriter) -> None:
-        self._series = series
+        self._series, self.folder = series, series.folder
         self._scenes: list[tuple[str, Mapping[str, float], str, tuple[float, float]]] = []
         self._columns: list[int] = []
         self._units: dict[str, datetime] = {}  # each spelling of the units of `value`, and its first scene
@@ -74,7 +76,7 @@ class StackWriter:
 
     def write_ledger(self, ledger: Mapping[str, Any]) -> None:
         """Record, inside the store, what became of each source."""
-        write_json(self._series.folder / _LEDGER, ledger, indent=None)
+        write_json(self.folder / LEDGER, ledger, indent=None)
         self._files = {row["time"]: row["files"] for row in ledger.get("rows", ()) if row["status"] == "used"}
 
     def _place(self, time: datetime) -> str:
@@ -110,7 +112,7 @@ class StackWriter:
 
 @contextmanager
 def write_stack(path: Path, grid: Grid, attrs: Mapping[str, Any]) -> Iterator[StackWriter]:
-    with write_series(path, grid, LAYERS, attrs) as series:
+    with write_series(path, grid, LAYERS, attrs, durable=True) as series:
         writer = StackWriter(series)
         yield writer
         writer.close()
@@ -118,7 +120,22 @@ def write_stack(path: Path, grid: Grid, attrs: Mapping[str, Any]) -> Iterator[St
 
 def read_ledger(path: Path) -> dict[str, Any]:
     """What `write_ledger` was given, or nothing if there is no stack."""
-    return dict(read_json(path / _LEDGER, {}))
+    ledger = read_json(path / LEDGER)
+    return ledger if isinstance(ledger, dict) else {}
+
+
+def stacks_in(folder: Path) -> dict[str, Path]:
+    """An archive's stacks by month, each where it is now: a swap may have been cut short."""
+    months = {path.name.lstrip(".")[:7] for name in ("????-??.zarr", ".????-??.zarr.old") for path in folder.glob(name)}
+    return {month: current(folder / f"{month}.zarr") for month in sorted(months)}
+
+
+def contents_of(path: Path) -> str:
+    """Changes when a stack's values, or its rows of scenes.csv, do. Hidden scenes and provenance do not count."""
+    files = {
+        name: one for name, one in (integrity.read_record(path) or {}).items() if name[0] != "." and name != METADATA
+    }
+    return digest([files, read_ledger(path).get("rows"), attributes(path).get("simulated")])
 
 
 def value_units(stacks: Iterable[Path]) -> str:
@@ -156,15 +173,15 @@ class _LazyLayers(Mapping[str, np.ndarray]):
 class Stack(Series):
     """A stack opened for reading. A scene's layers are read when they are first used."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, arrays: Mapping[str, zarr.Array] | None = None) -> None:
+        super().__init__(path, arrays)
         self.platforms = self.per_scene("platform").tolist()
         self._layers, self._columns = (
             self.per_scene("layers").tolist(),
             self.per_scene("source_columns").tolist(),
         )
         self._wavelengths = {c: self.per_scene(f"{c}_wavelength_um") for c in CHANNELS if f"{c}_wavelength_um" in self}
-        self._value_units = value_units([path])
+        self._value_units = str(self._arrays[VALUE].attrs.get("units", "")) if VALUE in self else ""
         self._shifts = (
             np.column_stack([self.per_scene("shift_rows"), self.per_scene("shift_cols")])
             if "shift_rows" in self

@@ -15,8 +15,6 @@ from robustsat.store.files import replacing_file
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = dict[str, Any]
-
 _FLOATS, _BOOLS = (float, np.floating), (bool, np.bool_)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = (
@@ -69,16 +67,6 @@ class TableWriter:
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     with replacing_file(path) as stream:
         TableWriter(stream, columns).write(rows)
-
-
-def join_tables(path: Path, columns: Sequence[str], parts: Iterable[Path]) -> None:
-    """One table from parts that have these columns."""
-    with replacing_file(path, "wb") as stream:
-        stream.write(",".join(columns).encode() + b"\n")
-        for part in parts:
-            with part.open("rb") as source:
-                source.readline()
-                stream.writelines(source)
 
 
 def read_rows(path: Path) -> Iterator[dict[str, str]]:

@@ -20,6 +20,10 @@ class Work:
         """A month's order for its stack; or `unread`, the rows of scenes.csv that no stack holds."""
         return self.root / "listings" / archive / f"{name}.json"
 
+    def terms(self, archive: str, month: str) -> Path:
+        """What a stack's job needs besides its order, and must not be rerun for: where files are, and which went."""
+        return self.listing(archive, f"{month}.terms")
+
     def record(self, result: str | Path) -> Path:
         """Snakemake's, of how the result was made."""
         return self.records / f"{digest(str(result))}.json"

@@ -3,18 +3,23 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import zarr
-from zarr.codecs import BloscCodec
+from zarr.codecs import BloscCodec, Crc32cCodec
 
 from robustsat import __version__
 from robustsat.clock.times import iso, now
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
-from robustsat.store.files import read_json, replacing_folder
+from robustsat.store import inspection
+from robustsat.store.files import replacing_folder
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 1
 VERSION_KEY = "robustsat_format_version"
@@ -46,7 +51,7 @@ def create_array(
     chunks: Sequence[int] | None = None,
     shards: Sequence[int] | None = None,
 ) -> zarr.Array:
-    """An array whose unwritten parts read as `fill`, which is NaN for floats."""
+    """An array whose unwritten parts read as `fill`, which is NaN for floats. Each chunk carries a checksum."""
     on_grid = (
         {"coordinates": "lat lon", "grid_mapping": "crs"} if "x" in dims and name not in ("x", "lat", "lon") else {}
     )
@@ -57,7 +62,7 @@ def create_array(
         chunks=tuple(chunks or (max(n, 1) for n in shape)),
         shards=tuple(shards) if shards else None,
         fill_value=np.nan if fill is None and np.dtype(dtype).kind == "f" else fill,
-        compressors=None if dtype is str else BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
+        compressors=[*[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")] * (dtype is not str), Crc32cCodec()],
         chunk_key_encoding={"name": "default", "separator": "."},  # no folder for each chunk
         dimension_names=tuple(dims),
         attributes={**attrs, **on_grid},
@@ -104,13 +109,15 @@ def array_of(group: zarr.Group, name: str) -> zarr.Array:
 
 
 def values(group: zarr.Group, name: str, selection: Any = ...) -> np.ndarray:
-    return np.asarray(array_of(group, name)[selection])
+    return inspection.decode(array_of(group, name), selection)
 
 
 @contextmanager
-def new_store(path: Path, grid: Grid, attrs: Mapping[str, Any]) -> Iterator[tuple[zarr.Group, Path]]:
+def new_store(
+    path: Path, grid: Grid, attrs: Mapping[str, Any], durable: bool = False
+) -> Iterator[tuple[zarr.Group, Path]]:
     """A store (and its folder) built aside, which takes the place of `path` when the block ends well."""
-    with replacing_folder(path) as draft:
+    with replacing_folder(path, durable) as draft:
         group = zarr.create_group(draft, attributes=dict(attrs))
         write_grid(group, grid)
         yield group, draft
@@ -121,7 +128,7 @@ def new_store(path: Path, grid: Grid, attrs: Mapping[str, Any]) -> Iterator[tupl
 
 def check_version(path: Path) -> dict[str, Any]:
     """A store's attributes, if this release can read it."""
-    attrs = read_json(path / "zarr.json", {}).get("attributes", {})
+    attrs = inspection.attributes(path)
     version = attrs.get(VERSION_KEY)
     if not isinstance(version, int):
         raise RobustsatError(f"{path}: is missing or is not a robustsat store. Run the study to build it.")
@@ -134,5 +141,26 @@ def check_version(path: Path) -> dict[str, Any]:
 
 
 def open_store(path: Path) -> zarr.Group:
-    check_version(path)
+    _check(path)
     return zarr.open_group(path, mode="r")
+
+
+def open_dataset(path: Path) -> "xr.Dataset":
+    """As `xarray.open_zarr`, but damage is an error that names the store, also when it shows only on computing."""
+    import xarray as xr
+
+    _check(path)
+    with inspection.decoding(path, "a coordinate"):
+        return xr.open_zarr(path, from_array_kwargs={"getitem": partial(_chunk, path)})
+
+
+def _chunk(path: Path, array: Any, selection: Any) -> np.ndarray:
+    with inspection.decoding(path, "a chunk"):
+        return np.asarray(array[selection])
+
+
+def _check(path: Path) -> None:
+    """A store that has lost only its metadata is damaged, not missing."""
+    if VERSION_KEY in inspection.attributes(path) or not (path / "x").exists():
+        check_version(path)
+    inspection.require_sound(path)

@@ -147,6 +147,8 @@ class Archive(Section):
     missing_files: Annotated[Literal["check", "keep", "drop"], Lower] = "check"
     """When stacked files have gone: `check` drops a few but stops at a purge; `keep` goes on from the stacks;
     `drop` follows the archive."""
+    damaged_scenes: Annotated[Literal["stop", "drop"], Lower] = "stop"
+    """When a stacked scene is damaged and its files have gone: `stop` the run, or `drop` just those scenes."""
     read_timeout: Duration = timedelta(minutes=10)
     """A scene that takes longer to read is rejected."""
     grid: GridSettings | None = None

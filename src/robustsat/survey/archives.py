@@ -1,10 +1,9 @@
 """Looking at a study and its archives before any work: what there is, what is asked, and what will go wrong."""
 
-import logging
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,7 @@ from typing import Any
 from robustsat.archive import holdings
 from robustsat.archive import inventory as stock
 from robustsat.archive.limits import with_needed_hours
-from robustsat.archive.missing import Missing, reconcile
 from robustsat.archive.source import Source
-from robustsat.archive.stacking import fingerprint
 from robustsat.catalogue import read_study_catalogue
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery.grid import Grid
@@ -25,19 +22,17 @@ from robustsat.seismic import years as seismic_years
 from robustsat.stages.mask_clouds import MaskFile, find_user_masks
 from robustsat.stages.score_methods import read_labels
 from robustsat.stages.setup import Setup
-from robustsat.store import zarr_io
-from robustsat.store.files import read_json, recover, to_json, write_if_changed
+from robustsat.store.files import read_json, to_json, write_if_changed
 from robustsat.store.layout import Layout
-from robustsat.store.stack import read_ledger
+from robustsat.store.work import Work
 from robustsat.study.archive import GridSettings
 from robustsat.study.base import BOUNDS_ORDER
 from robustsat.study.model import Study
 from robustsat.study.targets import Target
 from robustsat.survey import file_advice
 from robustsat.survey.needs import Needs, check_names, needs_of
-from robustsat.text.tables import counted
-
-log = logging.getLogger(__name__)
+from robustsat.survey.stack_orders import stack_terms
+from robustsat.survey.stacks import Stacks, unseen_stacks
 
 
 @dataclass
@@ -51,11 +46,13 @@ class ArchiveSurvey:
     masks: list[MaskFile]
     emptied: list[str]  # stacked months whose files have all gone
     memory: dict[str, Any]
+    stacks: Stacks
     warnings: list[str] = field(default_factory=list)
     absent: set[str] = field(default_factory=set)  # channels that no file holds
     catalogue_rows: int = 0
     catalogue_note: str = ""
     held: set[str] = field(default_factory=set)  # keys of the sources that keep an older reading
+    damaged: list[str] = field(default_factory=list)  # months whose job must run even if their order is unchanged
 
     @property
     def times(self) -> list[datetime]:
@@ -66,24 +63,37 @@ class ArchiveSurvey:
 
 
 @contextmanager
-def about(place: str) -> Iterator[None]:
+def about(place: str, notes: Sequence[str] = ()) -> Iterator[None]:
     try:
         yield
     except RobustsatError as error:
-        raise RobustsatError(f"{place}: {error}") from None
+        raise RobustsatError("\n".join([f"{place}: {error}", *notes])) from None
 
 
 def memory_path(layout: Layout, archive: str) -> Path:
     return layout.work / "inventory" / f"{archive}.json"
 
 
-def survey(study: Study, layout: Layout, repair: bool = False) -> list[ArchiveSurvey]:
-    """Writes nothing, unless `repair` lets it finish a swap of stacks that was cut short."""
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A survey makes millions of objects that stay, and Python would spend a third of its time looking them over."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_seldom()
+def survey(study: Study, layout: Layout) -> list[ArchiveSurvey]:
+    """Writes nothing."""
     check_names(study)
-    surveys = []
+    surveys, unseen = [], list(unseen_stacks(layout, list(study.archives)))
     for name in study.archives:
-        with about(f"archives.{name}"):
-            surveys.append(_survey(study, layout, name, repair))
+        with about(f"archives.{name}", unseen):
+            surveys.append(_survey(study, layout, name))
+    surveys[0].warnings[:0] = unseen
     for target in study.targets:
         if not any(target in one.setup.targets for one in surveys):
             raise RobustsatError(_off_grid(target, surveys[0].grid, study.grid_of(surveys[0].name)))
@@ -103,40 +113,21 @@ def survey(study: Study, layout: Layout, repair: bool = False) -> list[ArchiveSu
 def prepare(layout: Layout, found: ArchiveSurvey) -> None:
     """What the survey leaves to a real run, which calls this once it holds the lock."""
     write_if_changed(memory_path(layout, found.name), to_json(found.memory))
-    for month in found.emptied:
-        log.warning("%s is removed, because its month no longer has any file.", layout.stack(found.name, month))
-        shutil.rmtree(layout.stack(found.name, month))
+    for month in found.months:
+        write_if_changed(Work(layout).terms(found.name, month), to_json(stack_terms(found, month)))
+    found.stacks.prepare()
 
 
-def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSurvey:
+def _survey(study: Study, layout: Layout, name: str) -> ArchiveSurvey:
     archive, settings = with_needed_hours(study.archives[name], study.reference_of(name)), study.grid_of(name)
     grid = (
         stock.resolve_grid(stock.Inventory(archive), settings) if settings.bounds else None
     )  # refuse a huge one at once
-    folder = layout.stack(name, "").parent
-    for retired in folder.glob(".*.zarr.old") if repair else ():
-        recover(folder / retired.name[1:-4])
-    stored = {
-        path.stem: zarr_io.check_version(path)
-        for path in sorted(folder.glob("????-??.zarr"))
-        if (path / "zarr.json").exists()
-    }
-    ledgers = {month: read_ledger(layout.stack(name, month)) for month in stored}
     memory = read_json(memory_path(layout, name), {})
     inventory = stock.take_inventory(archive, memory, ignore=(layout.root,))
-    on_disk = replace(inventory)
-    missing = reconcile(inventory, ledgers)
+    stacks = Stacks(layout, name, inventory, settings)
     stock.require_scenes(inventory)
-    if missing.months:
-        inventory.simulated |= any(attrs["simulated"] for attrs in stored.values())
-        grid = grid or zarr_io.read_grid(zarr_io.open_store(layout.stack(name, max(missing.months))))
-        if any(ledgers[month].get("fingerprint") != fingerprint(archive, grid) for month in missing.months):
-            raise RobustsatError(
-                "the grid or the way of reading has changed, but the raw files needed to rebuild the stacks "
-                "have gone. Restore the files or the settings."
-            )
-    grid = grid or stock.resolve_grid(inventory, settings)
-    months = inventory.by_month()
+    grid, months = stacks.grid(grid), stacks.months
     platforms = {source.platform for source in inventory.sources}
     years, absent = {int(month[:4]) for month in months}, holdings.absent_by_name(inventory)
     try:
@@ -155,9 +146,6 @@ def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSur
         targets=targets,
         simulated=inventory.simulated,
     )
-    beyond = {f"{source.start:%Y-%m}" for source, _ in inventory.outside}
-    leftover = [month for month in stored if month not in months]
-    emptied = [month for month in leftover if month not in beyond and stock.within_limits(archive, ledgers[month])]
     result = ArchiveSurvey(
         name,
         inventory,
@@ -166,51 +154,31 @@ def _survey(study: Study, layout: Layout, name: str, repair: bool) -> ArchiveSur
         needs,
         setup,
         find_user_masks(clouds.mask) if clouds.mask else [],
-        emptied,
+        stacks.emptied,
         memory,
-        held=missing.held,
+        stacks,
+        held=stacks.held,
+        damaged=stacks.damaged,
         absent=absent,
     )
     warnings = [
-        *_about_missing(missing, on_disk, settings, grid),
+        *stacks.warnings(grid),
         *file_advice.about_files(inventory, needs, absent),
-        *_warnings(study, result, sorted(set(leftover) - set(emptied))),
+        *_warnings(study, result),
     ]
     result.warnings = [f"{name}: {text}" for text in warnings]
     return result
 
 
-def _about_missing(missing: Missing, on_disk: stock.Inventory, settings: GridSettings, grid: Grid) -> Iterator[str]:
-    if missing.dropped and on_disk.archive.missing_files == "check":
-        yield (
-            f"the files of {counted(missing.dropped, 'stacked scene')} have gone, and a run drops such scenes. "
-            "`missing_files: keep` keeps them."
-        )
-    if not missing.older:
-        return
-    yield (
-        f"the older reading is kept for {counted(missing.older, 'scene')} whose files have gone; scenes.csv marks "
-        "them. This release may read the same files to other values. Restore the files to have them read again."
-    )
-    with suppress(RobustsatError):  # no file may be left to tell
-        if not settings.bounds and on_disk.sources and stock.resolve_grid(on_disk, settings) != grid:
-            yield "this release finds another native grid in the files. The stacks' grid stays, for the scenes kept."
-
-
-def _warnings(study: Study, found: ArchiveSurvey, unused_stacks: list[str]) -> Iterator[str]:
+def _warnings(study: Study, found: ArchiveSurvey) -> Iterator[str]:
     references = {
         use.reference.model_dump_json(exclude={"estimator"}): use.reference for use in found.needs.signals.values()
     }
     yield from dict.fromkeys(
         text for reference in references.values() for text in advice.thin_references(found.times, reference)
     )
-    if unused_stacks:
-        yield (
-            f"the stacks of {advice.listing(unused_stacks)} are outside the archive's limits. They are kept but "
-            "not used."
-        )
-    for target in set(study.targets) - set(found.setup.targets):
-        yield f"target '{target.name}' is off this archive's grid."
+    for name in sorted(target.name for target in set(study.targets) - set(found.setup.targets)):
+        yield f"target '{name}' is off this archive's grid."
 
 
 def _check_alert_method(study: Study, surveys: list[ArchiveSurvey]) -> None:

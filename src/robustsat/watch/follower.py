@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from robustsat.archive.ledger import row_of, used_row
 from robustsat.archive.limits import Limits, with_needed_hours
 from robustsat.archive.merge import PASS_GAP
 from robustsat.archive.reading import Unusable
 from robustsat.archive.source import Source
-from robustsat.archive.stacking import row_of, used_row
 from robustsat.clock.times import iso, now, parse_iso
 from robustsat.imagery.scene import Scene
 from robustsat.methods.base import Findings
