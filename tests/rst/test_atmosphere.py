@@ -1,16 +1,17 @@
 """Clouds and power by sensor."""
 
-import logging
 from datetime import datetime
 
 import numpy as np
 import pytest
 
+from robustsat.archive.land import write_land
 from robustsat.imagery.sensors import SENSORS
 from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
 from robustsat.simulate.world import World
-from robustsat.stages.mask_clouds import CloudScreen, write_cloud_masks
+from robustsat.stages.mask_clouds import CloudScreen, mask_clouds
+from robustsat.stages.notes import warnings_of
 from robustsat.stages.setup import Setup
 from robustsat.store.layout import Layout
 from robustsat.store.stack import write_stack
@@ -61,14 +62,16 @@ def test_without_history_a_cold_deck_is_cloud_where_no_ground_is_so_cold(tmp_pat
 
 
 @pytest.mark.parametrize("sensor", [None, "seviri"])
-def test_nights_that_are_all_fog_get_a_warning(tmp_path, caplog, sensor):
+def test_nights_that_are_all_fog_get_a_warning(tmp_path, sensor):
     layout = Layout(tmp_path)
+    write_land(layout.land("a"), ETNA)
     with write_stack(layout.stack("a", "2020-07"), ETNA, {"robustsat_format_version": 1}) as stack:
         for day in range(1, 11):
             stack.append(make_scene(ETNA, datetime(2020, 7, day), mir=284, tir11=288))
-    with caplog.at_level(logging.WARNING):
-        write_cloud_masks(layout, Setup(archive="a", months=("2020-07",)), ETNA, screen(tmp_path, sensor))
-    assert ("10 of 10 nights" in caplog.text and "sensor: seviri" in caplog.text) == (sensor is None)
+    setup = Setup(archive="a", sensor=sensor, months=("2020-07",))
+    counts = mask_clouds(tmp_path / "clouds.zarr", layout, setup, Clouds(), Reference(), [])
+    text = " ".join(warnings_of({"mask_clouds/a/2020-07": {"warnings": [], "clouds": counts}}))
+    assert ("10 of 10 nights" in text and "sensor: seviri" in text) == (sensor is None)
 
 
 def test_seviris_power_is_corrected_for_co2():

@@ -257,7 +257,7 @@ def test_cells_parted_by_blanks_do_not_slip(tmp_path):
         ('{"type":"FeatureCollection"}', "is JSON"),
         ("<html><table><tr><td>time</td></tr></table></html>", "web page"),
         ("<kml></kml>", "without QuakeML's events"),
-        (gzip.compress(PLAIN.encode())[:-12], "cannot be read"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "cannot be read"),
     ],
 )
 def test_what_cannot_be_told_is_refused_by_name(tmp_path, content, message):
