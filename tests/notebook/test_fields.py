@@ -160,10 +160,11 @@ def _curved(values, lat):
     ("values", "history", "words"),
     [
         (VALUES.assign_coords(lon=VALUES.lon + 0.005), VALUES, "`lon` has other values"),
-        (VALUES[:, :3], VALUES, "4 along `lat`, not 3"),
+        (VALUES[:, :3].drop_vars("lat"), VALUES, "4 along `lat`, not 3"),
+        (VALUES[:, :3].assign_coords(lat=VALUES.lat[:3] - 0.005), VALUES, "4 along `lat`, not 3"),
         (VALUES.rename(lat="y"), VALUES, "lies along"),
         (VALUES, VALUES[:, 0, 0], "lies along"),
-        (VALUES[:, 0, 0], VALUES, "lies along"),
+        (VALUES[:, 0, 0].assign_coords(lat=39), VALUES, "lies along"),
         (VALUES[:, 0, 0], VALUES[:, 1, 1], "other positions"),
         (VALUES.assign_coords(level=500), VALUES.assign_coords(level=850), "other positions"),
         (_projected(VALUES, 15), _projected(VALUES, 16), "km away"),
@@ -182,7 +183,7 @@ def test_a_reference_of_something_else_is_refused(values, history, words):
     ("values", "options", "words"),
     [
         (VALUES.values, {}, "should be an xarray.DataArray"),
-        (VALUES.to_dataset(name="sst"), {}, r"dataset\['sst'\]"),
+        (VALUES.to_dataset(name="sst").assign(bias=0), {}, r"dataset\['sst'\]"),
         (VALUES[0], {}, "needs many scenes"),
         (VALUES[:0], {}, "is empty"),
         (VALUES.assign_coords(time=VALUES.time.shift(time=1).values), {}, "not a date"),

@@ -82,3 +82,13 @@ def test_masks_and_power(root, method):
         one.attrs["wavelength_um"] = float(stack[f"{name}_wavelength_um"][0])
     again = detect(plain, method, reference=reference or None, clouds="none", targets=TARGETS)
     np.testing.assert_array_equal(again["mask"], stored["mask"])
+
+
+def test_a_stack_in_other_units_is_converted_or_refused(root):
+    stack = open_results(root).stack().isel(time=[-3]).compute()
+    celsius = stack.assign({name: (stack[name] - 273.15).assign_attrs(units="degC") for name in ("mir", "tir11")})
+    expected = detect(stack, "hybrid", clouds="none")["power_mw"]
+    assert expected.sum() > 0
+    np.testing.assert_allclose(detect(celsius, "hybrid", clouds="none")["power_mw"], expected, rtol=1e-4)
+    with pytest.raises(RobustsatError, match="Celsius"):
+        detect(stack.assign(mir=celsius["mir"].assign_attrs(units="K")), "hybrid").compute()

@@ -56,6 +56,7 @@ class Method:
     signals: tuple[str, ...] = ()
     optional_signals: tuple[str, ...] = ()
     screen: Callable[[Observation, Detection], Detection] | None = None
+    works_alone: bool = False
     looks_back: bool = False
     low_score: bool = False
     passing_level: int = 1

@@ -60,6 +60,7 @@ The entry is a `Method`. `heat` and `plume` set its `kind`, and take its other f
     optional_signals   the same, but only where the archive has their channels
     screen             applied to the detection; by default heat is put in doubt where it is saturated but not
                        flagged, and, if the method has signals, where it lies on cloud with no other witness
+    works_alone        where it has no reference of its signals, it judges by the scene alone
     looks_back         plumes: it uses `previous` where there is one (for heat, list the signal mir_step)
     low_score          plumes: the lower the score, the stronger the plume; otherwise, and for heat, the higher
     passing_level      plumes: the lowest `level` that figures show as passing the paper's test
@@ -99,7 +100,14 @@ plume = partial(Method, "plume")
 
 METHODS: dict[str, Method] = {
     "hybrid": heat(
-        "robustsat's own", hybrid.hybrid, hybrid.Hybrid, _PAIR, persistence.SIGNALS, screen=doubts.settle, preference=1
+        "robustsat's own",
+        hybrid.hybrid,
+        hybrid.Hybrid,
+        _PAIR,
+        persistence.SIGNALS,
+        screen=doubts.settle,
+        works_alone=True,
+        preference=1,
     ),
     "rst_mir": heat("Di Bello et al. 2004", by_history.rst_mir, by_history.RstMir, ("mir",), ("mir",)),
     "rst_volc": heat(

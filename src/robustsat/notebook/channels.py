@@ -12,7 +12,7 @@ from robustsat.archive.readers.satpy_names import ANGLE_DATASETS
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery import sensors
 from robustsat.imagery.scene import ANGLES
-from robustsat.notebook import labels
+from robustsat.notebook import bands, labels
 from robustsat.rst.advice import listing
 from robustsat.study.archive import Archive
 from robustsat.study.bands import RADIANCE, canonical_units
@@ -21,18 +21,9 @@ from robustsat.study.base import parse
 LOW_GAIN = "mir_low_gain"
 DQF = "_dqf"  # after a channel's name
 STACK_LAYERS = ("quality", "pixel_id", "pixel_area_km2")
-# Where a band that the sensor table does not name must be centred, in um, to serve as each channel.
-_WINDOWS = {
-    "vis": (0.58, 0.70),
-    "nir": (0.80, 0.92),
-    "swir16": (1.55, 1.70),
-    "mir": (3.5, 4.1),
-    "tir11": (10.3, 11.5),
-    "tir12": (11.8, 12.5),
-}
 _ANGLE_NAMES = {name: (name, f"{name}_angle", *ANGLE_DATASETS.get(name, ())) for name in ANGLES}
-_POSITIONS = ("lat", "lon", "latitude", "longitude")
-_MAPPING_KEYS = {"grid_mapping_name", "crs_wkt"}
+_BAND_DIMS = ("band", "bands", "channel", "variable", "wavelength")
+_BAND_ATTRS = ("wavelength", "wavelength_um", "saturation_k")
 
 
 @dataclass(frozen=True)
@@ -45,18 +36,25 @@ class Channels:
     per_scene: dict[str, xr.DataArray]  # a stack's wavelengths, platforms and widths
 
 
-def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: str) -> Channels:
-    arrays = _arrays(scene)
+def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: str, call: str) -> Channels:
+    """`call` shows how the method is run."""
+    arrays = {name: one for pair in _arrays(scene).items() for name, one in _by_band(*pair).items()}
     sensor = _sensor(arrays, sensor)
     row = sensors.SENSORS.get(sensor or "", {})
     order = (*sensors.THERMAL_CHANNELS, *sensors.SOLAR_CHANNELS)
     found = {name: array for name in order if (array := _serving(name, arrays, row.get(name))) is not None}
     if missing := [name for name in needed if name not in found]:
-        bands = [row[name].names[0] for name in missing if name in row]
-        remedy = f"Load the bands {bands}." if bands else "Name the arrays so, or give the `sensor` of these bands."
+        known = [row[name].names[0] for name in missing if name in row]
+        remedy = f"Load the bands {known}." if known else f"Give the `sensor` of these bands, or name them: {call}."
         raise RobustsatError(
             f"scene: {method} needs {', '.join(missing)}, but has {listing(arrays, 12) or 'no arrays'}. {remedy}"
         )
+    for name, array in found.items():
+        if bands.differ(own := bands.band_of(array.attrs, array.name), name):
+            raise RobustsatError(
+                f"scene: what is given as {name} is of another band, {bands.words(own)}. Check which array is which, "
+                "or state its true `wavelength_um`."
+            )
     archive = parse(
         Archive,
         {"reader": "xarray", "path": "memory://", "sensor": sensor}
@@ -70,7 +68,7 @@ def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: s
     layers |= _abi_quality(scene, {name: layers[name] for name in archive.channels})
     for name, spellings in _ANGLE_NAMES.items():
         if given := next((one for one in spellings if one in arrays), None):
-            layers[name] = labels.numbers(arrays[given], f"scene: {given}")
+            layers[name] = labels.degrees(labels.numbers(arrays[given], f"scene: {given}"), f"scene: {given}")
     if not all(name in arrays for name in (*STACK_LAYERS, "source_columns")):
         return Channels(layers, units, archive, {})
     per_scene = ("platform", "source_columns", *(f"{name}_wavelength_um" for name in found))
@@ -81,14 +79,10 @@ def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: s
 def _arrays(scene: Any) -> dict[str, xr.DataArray]:
     """By name. Of a band that satpy has loaded twice, the plainest."""
     if isinstance(scene, xr.Dataset):
-        places = [name for name, one in scene.data_vars.items() if name in _POSITIONS or _MAPPING_KEYS & set(one.attrs)]
-        scene = scene.set_coords([*places, *(["time"] if "time" in scene else [])])
-        shared = {key: scene.attrs[key] for key in ("sensor", "start_time", "area") if key in scene.attrs}
         if isinstance(stacked := scene.attrs.get("settings"), Mapping):  # a stack records how it was read
             row = sensors.READERS.get(stacked.get("reader", ""))
-            shared.setdefault("sensor", stacked.get("sensor") or (row and row.sensor))
-        names = [*scene.data_vars, *(name for name in ANGLES if name in scene.coords)]
-        return {str(name): scene[name].assign_attrs(shared | scene[name].attrs) for name in names}
+            scene = scene.assign_attrs({"sensor": stacked.get("sensor") or (row and row.sensor)} | scene.attrs)
+        return labels.arrays_of(scene.reset_coords([name for name in ANGLES if name in scene.coords]))
     if isinstance(scene, xr.DataArray):
         scene = [scene]
     items = list(scene.values() if isinstance(scene, Mapping) else scene if isinstance(scene, Iterable) else [scene])
@@ -99,6 +93,28 @@ def _arrays(scene: Any) -> dict[str, xr.DataArray]:
     keys = [key if isinstance(key, str) else "" for key in scene] if isinstance(scene, Mapping) else [""] * len(items)
     named = [(key or str(one.attrs.get("name", one.name)), one) for key, one in zip(keys, items, strict=True)]
     return dict(sorted(named, key=lambda pair: _plainness(pair[1])))
+
+
+def _by_band(name: str, array: xr.DataArray) -> dict[str, xr.DataArray]:
+    """Joined bands keep the first one's attributes, so only coordinates tell which is which."""
+    dim = next((dim for dim in _BAND_DIMS if array.sizes.get(dim, 0) > 1), None)
+    if dim is None:
+        return {name: array}
+    names = [str(one) for one in array[dim].values]
+    if array[dim].dtype.kind in "iu" and array[dim][0] <= 1 and (np.diff(array[dim]) == 1).all():
+        names = [f"{dim} {one}" for one in names]  # a mere count, not a sensor's numbers
+        if not set(_BAND_ATTRS[:2]) & set(array.coords):
+            raise RobustsatError(
+                f"scene: `{dim}` only counts its bands. Name them, as in assign_coords({dim}=['mir', 'tir11'])."
+            )
+    shared, along = {k: v for k, v in array.attrs.items() if k not in _BAND_ATTRS}, {}
+    for at, label in enumerate(names):
+        one = array.isel({dim: at}, drop=True).rename(label)
+        stated = {
+            key: array[key].values[at] for key in _BAND_ATTRS if key in array.coords and array[key].dims == (dim,)
+        }
+        one.attrs, along[label] = shared | stated | {"name": label}, one
+    return along
 
 
 def _plainness(array: xr.DataArray) -> tuple[bool, int]:
@@ -152,22 +168,12 @@ def _sensor(arrays: dict[str, xr.DataArray], given: str | None) -> str | None:
     return best if best and (stated or held[best] >= least) else None
 
 
-def _wavelength(array: xr.DataArray) -> float | None:
-    """satpy's is a range, which comes back from a file as numbers or as text."""
-    stated = array.attrs.get("wavelength")
-    stated = stated.split()[:1] if isinstance(stated, str) else stated
-    try:
-        return float(stated[len(stated) > 1] if isinstance(stated, Iterable) else stated)  # type: ignore[index,arg-type]
-    except (TypeError, ValueError, IndexError):
-        return None
-
-
 def _serving(channel: str, arrays: dict[str, xr.DataArray], band: sensors.Band | None) -> xr.DataArray | None:
     for name in (channel, *(band.names if band else ()), *(band.fallback.names if band and band.fallback else ())):
         if name in arrays:
             return arrays[name].assign_attrs(name=arrays[name].attrs.get("name", name))
-    (low, high), typical = _WINDOWS[channel], sensors.TYPICAL_WAVELENGTH_UM[channel]
-    centres = {name: _wavelength(one) or 0 for name, one in arrays.items() if name not in _WINDOWS}
+    (low, high), typical = bands.WINDOWS[channel], sensors.TYPICAL_WAVELENGTH_UM[channel]
+    centres = {name: bands.wavelength_of(one.attrs) or 0 for name, one in arrays.items() if name not in bands.WINDOWS}
     near = [name for name, centre in centres.items() if low <= centre <= high]
     best = min(near, key=lambda name: abs(centres[name] - typical), default=None)
     return None if best is None else arrays[best].assign_attrs(name=best)
@@ -182,8 +188,8 @@ def _band(channel: str, array: xr.DataArray, usual: sensors.Band | None) -> dict
             "wavelength_um": usual.fallback.wavelength_um,
             "saturation_k": usual.fallback.saturation_k,
         }
-    elif _wavelength(array) and not (usual and (name == channel or name in usual.names)):
-        band = {"name": name, "wavelength_um": _wavelength(array)}
+    elif (centre := bands.wavelength_of(array.attrs)) and not (usual and (name == channel or name in usual.names)):
+        band = {"name": name, "wavelength_um": centre}
     return band | {key: array.attrs[key] for key in ("wavelength_um", "saturation_k") if key in array.attrs}
 
 

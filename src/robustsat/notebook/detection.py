@@ -7,12 +7,15 @@ from typing import Any
 
 import dask
 import dask.array as da
+import numpy as np
 import xarray as xr
 
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery import sensors
+from robustsat.methods.base import Method
+from robustsat.methods.plumes.detect.eruption_clouds import SCENES_BACK
 from robustsat.methods.registry import choose
-from robustsat.notebook import labels, lookup
+from robustsat.notebook import bands, labels, lookup
 from robustsat.notebook.channels import Channels, channels_of, modifiers_of
 from robustsat.notebook.frame import Frame
 from robustsat.notebook.judging import USER_CLOUD, Judge, layers_of
@@ -22,8 +25,6 @@ from robustsat.study.archive import Clouds
 from robustsat.study.base import parse
 from robustsat.study.targets import Target
 
-_SCENES_BACK = 12  # as far as a cloud is followed back to a target
-
 
 def detect(
     scene: Any,
@@ -31,8 +32,8 @@ def detect(
     *,
     reference: xr.Dataset | Mapping[str, xr.Dataset] | None = None,
     sensor: str | None = None,
-    clouds: str | Mapping[str, Any] | xr.DataArray = "auto",
-    targets: Sequence[Mapping[str, Any]] = (),
+    clouds: str | Mapping[str, Any] | xr.DataArray | np.ndarray | None = "auto",
+    targets: Sequence[Mapping[str, Any]] | None = (),
     **parameters: Any,
 ) -> xr.Dataset:
     """Run a method, such as 'hybrid' or 'rst_ash2', on one scene or on many along a time dimension.
@@ -48,22 +49,29 @@ def detect(
     if not isinstance(method, str):
         raise RobustsatError("method: should be a name, as in detect(scene, 'hybrid').")
     chosen, settings = choose({method: parameters})[method]
-    channels = channels_of(scene, sensor, chosen.channels, method)
+    channels = channels_of(scene, sensor, chosen.channels, method, _call(method, chosen))
     frame = Frame.of(next(iter(channels.layers.values())))
-    screen = parse(Clouds, "none" if isinstance(clouds, xr.DataArray) else clouds, "clouds")
+    clouds = _mask(clouds, frame) if isinstance(clouds, np.ndarray | da.Array | list) else clouds
+    screen = parse(Clouds, "none" if clouds is None or isinstance(clouds, xr.DataArray) else clouds, "clouds")
     if screen.mask:
         raise RobustsatError("clouds.mask: files are not read here. Give the mask itself, as a DataArray, as `clouds`.")
     given = _by_scene(channels, frame, clouds)
-    recipe, places = _recipe(channels, frame), _targets(targets)
+    recipe, places = _recipe(channels, frame), _targets(() if targets is None else targets)
     _check_place(frame, recipe, "solar_zenith" in given, bool(places), "sea_vis" in chosen.signals)
+    if chosen.kind == "hotspot" and frame.place:
+        _check_wavelength(channels)
 
     maps, calendars, keys = {}, {}, {}
-    for name, fields in _references(reference, method, chosen.signals, chosen.optional_signals).items():
+    for name, fields in _references(reference, method, chosen).items():
         what = f"reference of {name}"
-        fields = lookup.checked(fields, name, SIGNALS[name].units or "", what)
+        of = [
+            bands.band_of(channels.layers[one].attrs, one) if one in channels.layers else one
+            for one in SIGNALS[name].channels
+        ]
+        fields = lookup.renamed_for(lookup.checked(fields, name, SIGNALS[name].units or "", of, what), frame.main)
         maps[name] = lookup.maps_on(fields, frame.main, frame.dims, what)
         calendars[name] = lookup.Calendar(fields, what)
-        keys[name] = calendars[name].keys(frame.times, required=method != "hybrid" and name in chosen.signals)
+        keys[name] = calendars[name].keys(frame.times, required=not chosen.works_alone and name in chosen.signals)
     steps = any(SIGNALS[name].uses_previous for name in chosen.signals)
     before = frame.before(next((one.settings.step for one in calendars.values()), None))
     if steps and not any(at is not None for at in before):
@@ -71,7 +79,7 @@ def detect(
             f"scene: {method} compares each scene with the one before. Give scenes along a time dimension, an hour or "
             "less apart."
         )
-    depth = 1 if steps else _SCENES_BACK * bool(chosen.looks_back and places)
+    depth = 1 if steps else SCENES_BACK * bool(chosen.looks_back and places)
 
     lonlat = frame.place.lonlat if frame.place else ()
     lazy = any(isinstance(one, da.Array) for one in (*given.values(), *maps.values(), *lonlat))
@@ -93,6 +101,16 @@ def detect(
         found.append(judge(ground, scenes, [[name, key, maps[name][key]] for name, key in sorted(needed)]))
     result = frame.labelled(found, outputs, lazy)
     return result.assign_attrs(method=method, source=chosen.source, settings=settings.model_dump_json())
+
+
+def _mask(clouds: Any, frame: Frame) -> xr.DataArray:
+    """An array without labels lies as the scene does, or as one of its maps."""
+    for dims in (frame.main.dims, [dim for dim in frame.main.dims if dim in frame.dims]):
+        if np.shape(clouds) == tuple(frame.main.sizes[dim] for dim in dims):
+            return xr.DataArray(clouds, dims=dims)
+    raise RobustsatError(
+        f"clouds: has shape {np.shape(clouds)}, but the scene has sizes {dict(frame.main.sizes)}. Give a mask like it."
+    )
 
 
 def _by_scene(channels: Channels, frame: Frame, clouds: Any) -> dict[str, Any]:
@@ -171,25 +189,49 @@ def _check_place(frame: Frame, recipe: Recipe, has_sun: bool, has_targets: bool,
         )
 
 
-def _references(given: Any, method: str, signals: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
+def _check_wavelength(channels: Channels) -> None:
+    if not (channels.archive.table["mir"].wavelength_um or "mir_wavelength_um" in channels.per_scene):
+        warnings.warn(
+            "scene: the wavelength of mir is not known, so power is worked out at "
+            f"{sensors.TYPICAL_WAVELENGTH_UM['mir']} um, and may be far off. Give the `sensor`, or give mir the "
+            "attribute `wavelength_um`.",
+            stacklevel=3,
+        )
+
+
+def _call(method: str, chosen: Method, with_reference: bool = False) -> str:
+    """A call that works, given each channel's scenes along a time dimension."""
+    scene = ", ".join(f"'{name}': {name}" for name in chosen.channels)
+    fields = ", ".join(
+        f"'{name}': reference_fields({name.replace('_minus_', ' - ')})"
+        if set(name.split("_minus_")) <= set(chosen.channels)
+        else f"'{name}': open_results(folder).reference('{name}', month)"
+        for name in chosen.signals
+    )
+    reference = f", reference={{{fields}}}" if fields and (with_reference or not chosen.works_alone) else ""
+    return f"detect({{{scene}}}, '{method}'{reference})"
+
+
+def _references(given: Any, method: str, chosen: Method) -> dict[str, Any]:
     """Those that the method uses, by signal."""
-    example = ", ".join(f"'{name}': ..." for name in signals)
+    signals, optional = chosen.signals, chosen.optional_signals
+    remedy = f"With each channel's scenes along a time dimension: {_call(method, chosen, True)}."
+    remedy += " mir_contrast comes only from a study." * ("mir_contrast" in signals)
     if given is not None and not signals and not optional:
         raise RobustsatError(f"reference: {method} judges a scene without history. Leave the reference out.")
     if isinstance(given, xr.Dataset):
         stated = given.attrs.get("signal")
         if stated not in SIGNALS and len(signals) != 1:
-            raise RobustsatError(f"reference: say which signal it is of, as in reference={{{example}}}.")
+            raise RobustsatError(f"reference: say which signal it is of. {remedy}")
         given = {stated if len(signals) != 1 else signals[0]: given}
     if not isinstance(given := {} if given is None else given, Mapping):
-        raise RobustsatError(f"reference: should be reference fields by signal, as in reference={{{example}}}.")
+        raise RobustsatError(f"reference: should be reference fields by signal. {remedy}")
     if unknown := [str(name) for name in given if name not in SIGNALS]:
         raise RobustsatError(f"reference: '{unknown[0]}' is not a signal. {suggestion(unknown[0], signals)}")
     used = {name: given[name] for name in (*signals, *optional) if name in given}
     missing = [name for name in signals if name not in given]
-    if missing and (method != "hybrid" or (given and not used)):
+    if missing and (not chosen.works_alone or (given and not used)):
         raise RobustsatError(
-            f"reference: {method} judges each cell against its history of {' and '.join(missing)}. Give "
-            f"reference={{{example}}}, from reference_fields or open_results(...).reference."
+            f"reference: {method} judges each cell against its history of {' and '.join(missing)}. {remedy}"
         )
     return used

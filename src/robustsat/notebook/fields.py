@@ -13,8 +13,9 @@ import numpy as np
 import xarray as xr
 
 from robustsat.errors import RobustsatError, suggestion
-from robustsat.notebook import labels
+from robustsat.notebook import bands, labels
 from robustsat.notebook.lookup import GROUPS
+from robustsat.notebook.places import without_area
 from robustsat.rst.advice import thin_references
 from robustsat.rst.reference import MEANINGS, STATISTICS, folds_in, reference_statistics
 from robustsat.rst.signals import SIGNALS
@@ -23,17 +24,18 @@ from robustsat.study.reference import Reference
 
 _BLOCK_BYTES = 2**27
 _DEFAULT = Reference()
+_NO_CLIPPING = 1e100  # deviations; settings, and their JSON, hold only finite numbers
 
 
 def reference_fields(
-    values: xr.DataArray,
+    values: xr.DataArray | xr.Dataset,
     *,
     slots: Mapping[str, str] | None = None,
     years: Sequence[int | str] | None = None,
     exclude: Sequence[Any] = (),
-    leave_out: str = "none",
+    leave_out: str | None = "none",
     estimator: str = _DEFAULT.estimator,
-    clip_sigma: float = _DEFAULT.clip_sigma,
+    clip_sigma: float | None = _DEFAULT.clip_sigma,
     min_samples: int = _DEFAULT.min_samples,
     dim: Hashable | None = None,
 ) -> xr.Dataset:
@@ -45,24 +47,29 @@ def reference_fields(
 
     The options are the keys of a study's `reference`, with its defaults, except that nothing is left out.
     `leave_out="year"` or `"day"` adds the dimension `left_out`, from which `alice` takes each scene's own fields.
-    `dim` names the dimension of the scenes, where neither dates nor names show it.
+    `clip_sigma=None` clips nothing. `dim` names the dimension of the scenes, where neither dates nor names show it.
     """
-    values = labels.numbers(values, "values")
+    values = without_area(labels.numbers(values, "values"))
     by_date = {
         "slots": slots,
         "years": years if years is None else np.ravel(years).tolist(),
         "exclude": exclude or None,
     }
     by_date = {key: value for key, value in by_date.items() if value is not None}
-    others = {"leave_out": leave_out, "estimator": estimator, "clip_sigma": clip_sigma, "min_samples": min_samples}
+    clip_sigma = _NO_CLIPPING if clip_sigma is None or clip_sigma == np.inf else clip_sigma
+    others = {
+        "leave_out": leave_out or "none",
+        "estimator": estimator,
+        "clip_sigma": clip_sigma,
+        "min_samples": min_samples,
+    }
+    if unset := [key for key, value in others.items() if value is None]:
+        raise RobustsatError(f"{unset[0]}: cannot be None. Leave it out for {getattr(_DEFAULT, unset[0])}.")
     settings = parse(Reference, by_date | others)
     dim, times = _history(values, dim)
     if times is None and (asked := [*by_date, *["leave_out"] * (settings.leave_out != "none")]):
         raise RobustsatError(f"values: `{asked[0]}` needs dates, and `{dim}` has none. Give it a datetime coordinate.")
     groups = _groups(times, settings) if times else {(0, ""): list(range(values.sizes[dim]))}
-    for text in thin_references(times, settings) if times else _thin(values.sizes[dim], settings):
-        warnings.warn(text.replace("`reference.", "`"), stacklevel=2)
-
     months, names = (sorted(set(keys)) for keys in zip(*groups, strict=True))
     fold_of = [settings.fold_of(time) for time in times] if times else [0] * values.sizes[dim]
     left_out = [0, *folds_in(fold_of[at] for members in groups.values() for at in members)]
@@ -70,6 +77,9 @@ def reference_fields(
     history = values.transpose(dim, ...)
     data = _narrowed(history.data, max(*map(len, groups.values()), 4 * len(left_out)))
     maps = np.stack([np.stack([_group(data, own, fold_of, left_out, settings) for own in row]) for row in members])
+    thin = thin_references(times, settings) if times else _thin(values.sizes[dim], settings)
+    for text in thin or _clouded(maps, members, settings):
+        warnings.warn(text.replace("`reference.", "`"), stacklevel=2)
 
     dims, units = (*GROUPS, *history.dims[1:]), labels.units_of(values)
     fields = xr.Dataset(
@@ -84,6 +94,8 @@ def reference_fields(
         own = {"units": "1"} if name == "count" else {"units": units} if units else {}
         field = maps[:, :, at].astype(np.int32 if name == "count" else values.dtype)
         fields[name] = dims, field, {"long_name": MEANINGS[name], **own, **labels.place_attrs(values)}
+    if wavelength_um := bands.wavelength_of(values.attrs):
+        fields["mean"].attrs["wavelength_um"] = wavelength_um
     fields = fields.assign_coords(
         month=("month", months, {"long_name": "calendar month"}),
         slot=("slot", names, {"long_name": "time slot (UTC)"}),
@@ -124,14 +136,24 @@ def _thin(scenes: int, settings: Reference) -> list[str]:
     return [f"{text} Add scenes, or lower `min_samples`."] * (scenes < settings.min_samples)
 
 
+def _clouded(maps: Any, members: list[list[list[int]]], settings: Reference) -> list[str]:
+    """Of groups that have scenes enough, but no cell with values enough. Lazy fields cannot be looked into."""
+    if isinstance(maps, da.Array):
+        return []
+    most = [maps[at][-1, 0].max() for at in np.ndindex(maps.shape[:2]) if members[at[0]][at[1]]]
+    thin = sum(count < settings.min_samples for count in most)
+    text = f"in {thin} of {len(most)} months and slots, no cell keeps min_samples ({settings.min_samples}) values"
+    return [f"{text}, so the index will be NaN. Add scenes, or lower `min_samples`."] * bool(thin)
+
+
 def _narrowed(data: Any, depth: int) -> Any:
-    """With chunks across the ground so small that `depth` of them fit in one block."""
+    """With even chunks across the ground, as Zarr needs, so small that `depth` of them fit in one block."""
     if not isinstance(data, da.Array):
         return data
     sides = list(data.chunksize[1:])
     while depth * np.prod(sides) * data.itemsize > _BLOCK_BYTES and max(sides, default=1) > 1:
         sides[np.argmax(sides)] = (max(sides) + 1) // 2
-    return data.rechunk({axis: side for axis, side in enumerate(sides, 1) if side < data.chunksize[axis]})
+    return data.rechunk(dict(enumerate(sides, 1)))
 
 
 def _group(data: Any, members: list[int], fold_of: list[int], left_out: list[int], settings: Reference) -> Any:

@@ -37,7 +37,7 @@ class Frame:
         if len(dims) != 2 or (place and (set(place.dims) != set(dims) or any(one.ndim > 2 for one in place.lonlat))):
             raise RobustsatError(
                 f"scene: has sizes {dict(main.sizes)}, but a method needs maps of at least 2 x 2 cells, alone or along "
-                "a time dimension on one grid. Select one."
+                "a time dimension on one grid. Select one. For a series, use alice(values, reference_fields(values))."
             )
         check_size(*(main.sizes[dim] for dim in dims))
         dims = list(place.dims) if place else ["y", "x"] if set(dims) == {"y", "x"} else dims

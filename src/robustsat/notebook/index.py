@@ -1,5 +1,6 @@
 """`alice`."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
@@ -11,12 +12,12 @@ import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from robustsat.notebook import labels, lookup
+from robustsat.notebook import bands, labels, lookup
 from robustsat.notebook.lookup import Key
 from robustsat.rst.reference import Fields
 
 
-def alice(values: xr.DataArray, reference: xr.Dataset) -> xr.DataArray:
+def alice(values: xr.DataArray | xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
     """The ALICE index, (values - mean) / std, of one scene or many (Di Bello et al. 2004, equation 1.1).
 
     `reference` is from `reference_fields` or `Results.reference`. Each scene is judged against the fields of its own
@@ -24,7 +25,9 @@ def alice(values: xr.DataArray, reference: xr.Dataset) -> xr.DataArray:
     It has the dimensions and coordinates of `values`, and is lazy if either argument is.
     """
     values = labels.numbers(values, "values")
-    reference = lookup.checked(reference, values.name, labels.units_of(values), "reference")
+    band = bands.band_of(values.attrs, values.name)
+    reference = lookup.checked(reference, values.name, labels.units_of(values), [band], "reference")
+    reference = lookup.renamed_for(reference, values)
     dim, times = labels.dates_of(values, "values")
     if times is None:
         dim = _undated_dim(values, reference)
@@ -36,6 +39,12 @@ def alice(values: xr.DataArray, reference: xr.Dataset) -> xr.DataArray:
         index: Any = _lazily(scenes, maps, keys, least)
     else:
         index = _index(keys, least, scenes, [maps[key] for key in _distinct(keys)])
+        if np.isnan(index).all() and not np.isnan(scenes).all():
+            warnings.warn(
+                f"reference: no cell that has a value has min_samples ({least}) in its history that vary, so the index "
+                "is NaN everywhere. Add scenes, or lower `min_samples`.",
+                stacklevel=2,
+            )
     dims, index = (ground, index[0]) if dim is None else ([dim, *ground], index)
     attrs = {"long_name": "ALICE index", "units": "1", **labels.place_attrs(values)}
     attrs |= {key: values.attrs[key] for key in ("start_time", "end_time") if key in values.attrs}

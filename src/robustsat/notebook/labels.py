@@ -18,17 +18,37 @@ from robustsat.study.bands import canonical_units
 _SPATIAL = r"[xy]c?|[nr]?(lat|lon)(s|g|itude|gitude)?|rows?|cols?|columns?|(north|east)ing"
 _TIME_NAMES = ("time", "valid_time", "t", "date", "datetime", "start_time")
 _FILLS = ("_FillValue", "missing_value")
+_POSITIONS = ("lat", "lon", "latitude", "longitude")
+_MAPPING_KEYS = {"grid_mapping_name", "crs_wkt"}
 
 
 def is_spatial(name: Hashable) -> bool:
     return bool(re.fullmatch(_SPATIAL, str(name).lower()))
 
 
+def arrays_of(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Its variables, with what it states of them all. Places, times and their bounds count as coordinates."""
+    labels = {*_POSITIONS, "time", *(str(one.attrs.get("bounds")) for one in dataset.coords.values())}
+    dataset = dataset.set_coords(
+        [name for name, one in dataset.items() if name in labels or _MAPPING_KEYS & set(one.attrs)]
+    )
+    shared = {key: dataset.attrs[key] for key in ("sensor", "start_time", "area") if key in dataset.attrs}
+    return {str(name): one.assign_attrs(shared | one.attrs) for name, one in dataset.items()}
+
+
 def numbers(values: Any, what: str) -> xr.DataArray:
     """As floats that lose nothing, unpacked, with NaN for a declared fill value."""
     if isinstance(values, xr.Dataset):
-        example = max(values.data_vars, key=lambda name: values[name].size, default="NAME")
-        raise RobustsatError(f"{what}: is a Dataset. Give one of its variables, as in dataset[{example!r}].")
+        if len(arrays := arrays_of(values)) != 1:
+            example = max(arrays, key=lambda name: arrays[name].size, default="NAME")
+            raise RobustsatError(f"{what}: is a Dataset. Give one of its variables, as in dataset[{example!r}].")
+        (values,) = arrays.values()
+    if hasattr(values, "available_dataset_names"):
+        name = next(iter(values.keys()), {"name": "NAME"})["name"]
+        raise RobustsatError(
+            f"{what}: is a satpy Scene. Pick a channel, as in scene[{name!r}]. For a reference, join many scenes: "
+            f"xarray.concat([one[{name!r}].expand_dims(time=[one.start_time]) for one in scenes], 'time')."
+        )
     if not isinstance(values, xr.DataArray):
         raise RobustsatError(
             f"{what}: should be an xarray.DataArray, but is a {type(values).__name__}. "
@@ -56,6 +76,18 @@ def numbers(values: Any, what: str) -> xr.DataArray:
 
 def units_of(array: xr.DataArray) -> str:
     return str(array.attrs.get("units") or "").strip()
+
+
+def in_radians(array: xr.DataArray) -> bool:
+    return units_of(array).lower() in ("rad", "radian", "radians")
+
+
+def degrees(angle: xr.DataArray, what: str) -> xr.DataArray:
+    if in_radians(angle):
+        return angle.copy(deep=False, data=np.degrees(angle.data)).assign_attrs(units="degrees")
+    if not re.fullmatch(r"|°|(arc|angular|decimal)?[ _]?deg.*", units_of(angle).lower()):
+        raise RobustsatError(f"{what}: is in '{units_of(angle)}', but should be in degrees or radians. Convert it.")
+    return angle
 
 
 def units_differ(one: str, other: str) -> bool:
@@ -99,8 +131,11 @@ def _holds_dates(name: Hashable, coord: xr.DataArray, what: str) -> bool:
 
 def _date(value: Any, what: str) -> datetime:
     if hasattr(value, "calendar"):  # cftime's, in which February may have 30 days
+        if not 1 <= value.year <= 9999:
+            raise RobustsatError(f"{what} holds {value}, but only the years 1 to 9999 are taken. Shift the dates.")
         day = min(value.day, monthrange(value.year, value.month)[1])
         return datetime(value.year, value.month, day, value.hour, value.minute, value.second)
+    value = value.start_time if isinstance(value, pd.Period) else value
     try:
         stamp = pd.Timestamp(str(value) if isinstance(value, str) else value)
     except (TypeError, ValueError):

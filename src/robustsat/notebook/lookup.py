@@ -12,8 +12,8 @@ import xarray as xr
 
 from robustsat.errors import RobustsatError
 from robustsat.imagery.sensors import VALUE
-from robustsat.notebook import labels
-from robustsat.notebook.places import laid_on
+from robustsat.notebook import bands, labels
+from robustsat.notebook.places import cut_to, laid_on
 from robustsat.rst.advice import listing
 from robustsat.rst.reference import STATISTICS
 from robustsat.rst.signals import SIGNALS
@@ -86,11 +86,11 @@ class Calendar:
         return [(key[0], slot, key[2]) for slot in range(self._shape[1])]
 
 
-def checked(reference: Any, signal: Hashable, units: str, what: str) -> xr.Dataset:
-    """The reference, if it is one, and may be of this signal in these units."""
-    if not isinstance(reference, xr.Dataset) or not set(STATISTICS) <= set(reference.data_vars):
+def checked(reference: Any, signal: Hashable, units: str, of: Sequence[bands.Band], what: str) -> xr.Dataset:
+    """The reference, if it is one, and may be of this signal, in these units and `of` one of these bands."""
+    if not isinstance(reference, xr.Dataset) or not {"mean", "std"} <= set(reference.data_vars):
         raise RobustsatError(
-            f"{what}: should be a Dataset of {', '.join(STATISTICS)}, as reference_fields or "
+            f"{what}: should be a Dataset of `mean` and `std`, as reference_fields or "
             "open_results(...).reference returns."
         )
     if not reference["mean"].size:
@@ -102,9 +102,24 @@ def checked(reference: Any, signal: Hashable, units: str, what: str) -> xr.Datas
             f"{what}: is of {stated}, but what it is to judge is {signal}. If they are the same, name them alike with "
             "DataArray.rename."
         )
+    band = bands.band_of(reference["mean"].attrs, stated)
+    if all(bands.differ(band, one) for one in of):
+        raise RobustsatError(
+            f"{what}: is of another band, {bands.words(band)}, than what it is to judge, "
+            f"{' and '.join(map(bands.words, of))}. Make it from that band's history."
+        )
+    unknown = {"min": np.nan, "count": np.inf}  # fields that were made by hand are trusted
+    reference = reference.assign({name: value for name, value in unknown.items() if name not in reference})
     if "month" in reference.attrs and "month" not in reference.coords:  # a store, opened with plain xarray
         reference = reference.assign_coords(month=reference.attrs["month"])
     return reference.set_coords("crs") if "crs" in reference else reference
+
+
+def renamed_for(reference: xr.Dataset, array: xr.DataArray) -> xr.Dataset:
+    """xarray numbers the dimensions of a bare map from 0, but a bare history's first number went to its scenes."""
+    own, numbered = ground_dims(reference), [f"dim_{at}" for at in range(array.ndim + 1)]
+    is_bare = list(array.dims) == numbered[:-1] and own == numbered[1:]
+    return reference.rename(dict(zip(own, array.dims, strict=True))) if is_bare else reference
 
 
 def ground_dims(reference: xr.Dataset) -> list[Hashable]:
@@ -113,17 +128,18 @@ def ground_dims(reference: xr.Dataset) -> list[Hashable]:
 
 def maps_on(reference: xr.Dataset, array: xr.DataArray, dims: list[Hashable], what: str) -> Any:
     """The fields on the cells of `array`, shape (month, slot, left_out, 4, *dims)."""
-    own = ground_dims(reference)
+    fields = reference[list(STATISTICS)].to_dataarray("statistic").astype(np.result_type(reference["mean"], np.float32))
+    fields.attrs = labels.place_attrs(reference["mean"])
+    fields = cut_to(fields, array, ground_dims(reference))
+    own = [dim for dim in ground_dims(reference) if dim in fields.dims]
     spare = [dim for dim in own if dim not in dims]
     lacking = [dim for dim in dims if dim not in own]
-    if any(reference.sizes[dim] > 1 for dim in spare) or any(array.sizes[dim] > 1 for dim in lacking):
+    if any(fields.sizes[dim] > 1 for dim in spare) or any(array.sizes[dim] > 1 for dim in lacking):
         raise RobustsatError(
             f"{what}: lies along {tuple(own)}, but a scene lies along {tuple(dims)}. Select the same cells of both, "
             "or rename the dimensions."
         )
-    fields = reference[list(STATISTICS)].squeeze(spare).to_dataarray("statistic").astype(reference["mean"].dtype)
-    fields.attrs = labels.place_attrs(reference["mean"])
-    fields = laid_on(fields.expand_dims(lacking), array, dims, what)
+    fields = laid_on(fields.squeeze(spare).expand_dims(lacking), array, dims, what)
     return _by_group(fields, GROUPS).transpose(*GROUPS, "statistic", *dims).data
 
 

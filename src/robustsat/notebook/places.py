@@ -1,5 +1,6 @@
 """Where an array lies on the Earth, and whether two lie in one place."""
 
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from robustsat.archive.source import Rejected
 from robustsat.errors import RobustsatError
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
-from robustsat.notebook.labels import is_spatial
+from robustsat.notebook.labels import degrees, in_radians, is_spatial
 from robustsat.study.bands import BandSettings
 
 _SLACK = 0.02  # of a cell; positions that were stored as float32 differ by less
@@ -62,6 +63,8 @@ def place_of(array: xr.DataArray, what: str) -> Place | None:
     """From satpy's `area`, or else from coordinates as the netCDF reader takes them. None if there are neither."""
     if hasattr(area := array.attrs.get("area"), "get_lonlats"):
         return _of_area(array, area, what)
+    angles = [name for name, one in array.coords.items() if in_radians(one) and re.search("lat|lon", str(name).lower())]
+    array = array.assign_coords({name: degrees(array[name], what).variable for name in angles})
     coords = {str(name): _variable(coord) for name, coord in array.coords.items()}
     axes = {name: one for name, one in coords.items() if len(one.dims) < 2}
     pixels = {name: one for name, one in coords.items() if len(one.dims) > 1}
@@ -89,7 +92,7 @@ def _of_area(array: xr.DataArray, area: Any, what: str) -> Place:
     is_whole = tuple(array.sizes[dim] for dim in dims) == tuple(area.shape)
     if hasattr(area, "area_extent"):
         axes = area.get_proj_vectors()
-        own = [array[dim].values for dim in dims[::-1] if dim in array.coords]
+        own = [array[dim].values for dim in dims[::-1] if dim in array.coords and array[dim].dtype.kind in "iuf"]
         if len(own) == 2 and all(map(_is_run_of, own, axes)):
             return Place(dims, Grid.from_axes(area.crs.to_wkt(), *own))
         if is_whole:
@@ -106,6 +109,45 @@ def _of_area(array: xr.DataArray, area: Any, what: str) -> Place:
 def _is_run_of(own: np.ndarray, axis: np.ndarray) -> bool:
     steps = (own - axis[0]) / (axis[1] - axis[0])
     return bool(np.allclose(steps, np.round(steps), rtol=0, atol=_SLACK) and (abs(np.diff(np.round(steps))) == 1).all())
+
+
+def without_area(array: xr.DataArray) -> xr.DataArray:
+    """With satpy's `area` and `crs` as CF coordinates, which a file can hold."""
+    coords: dict[Hashable, Any] = {}
+    if "area" in array.attrs:
+        with suppress(RobustsatError):  # a sliced array has lost track of its area
+            if (place := place_of(array, "")) and place.grid:
+                axes = zip(place.dims, (place.grid.y, place.grid.x), strict=True)
+                coords = {dim: list(axis) for dim, axis in axes if dim not in array.coords}
+            elif place:
+                lonlat = (one.rechunk(one.chunksize) if hasattr(one, "rechunk") else one for one in place.lonlat)
+                coords = {name: (place.dims, one) for name, one in zip(("lon", "lat"), lonlat, strict=True)}
+    attrs = {key: value for key, value in array.attrs.items() if key != "area"}
+    if (crs := _crs(array)) and ("area" in array.attrs or ("crs" in array.coords and array["crs"].dtype == object)):
+        coords["crs"], attrs["grid_mapping"] = ((), 0, crs.to_cf()), "crs"
+    plain = array.assign_coords(coords)
+    plain.attrs = attrs
+    return plain
+
+
+def _crs(array: xr.DataArray) -> pyproj.CRS | None:
+    texts = (_variable(coord).attrs.get("crs_wkt") for coord in array.coords.values() if not coord.ndim)
+    stated = getattr(array.attrs.get("area"), "crs", None) or next(filter(None, texts), None)
+    return pyproj.CRS(stated) if stated else None
+
+
+def cut_to(other: xr.DataArray, array: xr.DataArray, dims: list[Hashable]) -> xr.DataArray:
+    """Along each of `dims` on which `array` has only some of the cells of `other`, those."""
+    own = without_area(array).coords
+    for dim in dims:
+        if dim not in own or dim not in other.indexes or own[dim].size >= other.sizes[dim]:
+            continue
+        axis, near = other.indexes[dim], {}
+        if axis.dtype.kind == "f" and (axis.is_monotonic_increasing or axis.is_monotonic_decreasing):
+            near = {"method": "nearest", "tolerance": _SLACK * np.abs(np.diff(axis)).min()}
+        if axis.is_unique and (at := axis.get_indexer(np.ravel(own[dim]), **near)).min() >= 0:
+            other = other.isel({dim: at.reshape(own[dim].shape)})
+    return other
 
 
 def laid_on(other: xr.DataArray, array: xr.DataArray, dims: list[Hashable], what: str) -> xr.DataArray:
@@ -140,6 +182,8 @@ def laid_on(other: xr.DataArray, array: xr.DataArray, dims: list[Hashable], what
             for one, two in zip(own.lonlat, theirs.lonlat, strict=True)
             if one is not two
         ]
+    elif all(systems := [_crs(array), _crs(other)]) and systems[0] != systems[1] and "x" in array.coords:
+        raise RobustsatError(fault.format("it has another projection"))
     for pair in pairs:  # lazy positions can be compared only as the result is computed
         check = partial(_zero_if_same, fault=fault.format("its cells have other positions"))
         zero = xr.apply_ufunc(check, *pair, dask="parallelized", output_dtypes=[np.int8])

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.archive import regrid
-from robustsat.archive.assemble import Assembly
+from robustsat.archive import plausibility, regrid
+from robustsat.archive.assemble import Assembly, to_standard_units
 from robustsat.archive.land import land_fraction
 from robustsat.archive.readers.satpy_files import Pixels
-from robustsat.archive.readers.satpy_gridder import _not_deleted
+from robustsat.archive.readers.satpy_gridder import not_deleted
 from robustsat.archive.source import Rejected, Skipped
 from robustsat.clock.times import EPOCH
 from robustsat.errors import RobustsatError
 from robustsat.imagery import geometry, sensors
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import ANGLES, Scene
+from robustsat.methods.heat.measure.sampling import GAC_COLUMNS
 from robustsat.notebook.channels import DQF, LOW_GAIN
 from robustsat.notebook.places import SwathGrid
 from robustsat.rst.observation import Site
@@ -27,7 +28,7 @@ from robustsat.study.targets import Target
 
 LINE_TIMES = "acq_time"
 _ALL = slice(None), slice(None)
-_GAC_COLUMNS, _GAC_KM2 = 409, 8.0  # its pixels stand for more ground than this, and those at full resolution for less
+_GAC_KM2 = 8.0  # its pixels stand for more ground than this, and those at full resolution for less
 _NO_DATE = datetime(2000, 7, 23)  # the Sun is not placed by it; it is the season of the northern summer's cloud test
 
 
@@ -91,13 +92,13 @@ def swath_ground(
     grid, window = SwathGrid.of(lon, lat), (slice(0, lon.shape[0]), slice(0, lon.shape[1]))
     deletes = any(row.deleted_pixels and (sensor or "").startswith(row.sensor) for row in sensors.READERS.values())
     try:
-        pixels = regrid.of_swath(lon, lat, grid, window, _not_deleted(Pixels(values)) if deletes else None)
+        pixels = regrid.of_swath(lon, lat, grid, window, not_deleted(Pixels(values)) if deletes else None)
     except Skipped:
         raise RobustsatError("scene: none of its pixels has a position. Check its longitudes and latitudes.") from None
-    if sensor == "avhrr" and lon.shape[1] < _GAC_COLUMNS and np.nanmedian(pixels.area_km2) > _GAC_KM2:
+    if sensor == "avhrr" and lon.shape[1] < GAC_COLUMNS and np.nanmedian(pixels.area_km2) > _GAC_KM2:
         rows, cols = np.divmod(pixels.pixel_id, lon.shape[1])  # a cut of GAC, whose power goes by its full width
-        ids = np.where(pixels.covered, rows * _GAC_COLUMNS + cols, pixels.pixel_id)
-        pixels = replace(pixels, pixel_id=ids, source_columns=_GAC_COLUMNS)
+        ids = np.where(pixels.covered, rows * GAC_COLUMNS + cols, pixels.pixel_id)
+        pixels = replace(pixels, pixel_id=ids, source_columns=GAC_COLUMNS)
     return Ground(Site(grid, _Land(grid), targets, sensor), pixels, lon.shape)
 
 
@@ -113,8 +114,15 @@ class Recipe:
 
     def scene(self, ground: Ground, time: datetime | None, given: Mapping[str, Any]) -> Scene | None:
         """None if nothing was observed."""
-        if "pixel_id" in given:
-            return self._stacked(time or _NO_DATE, given)
+        try:
+            return (
+                self._stacked(time or _NO_DATE, given) if "pixel_id" in given else self._assembled(ground, time, given)
+            )
+        except Rejected as fault:
+            cause = str(fault).partition(" Check ")[0]
+            raise RobustsatError(f"scene{f' of {time}' if time else ''}: {cause} Check its `units`.") from None
+
+    def _assembled(self, ground: Ground, time: datetime | None, given: Mapping[str, Any]) -> Scene | None:
         grid, pixels = ground.site.grid, ground.pixels
         assembly = Assembly(self.archive, grid)
         if time and ground.placed:
@@ -125,35 +133,33 @@ class Recipe:
             view = grid.horizon.geostationary(self.satellite_longitude)
             assembly.layers["view_zenith"], assembly.layers["view_azimuth"] = view
         assembly.layers |= {name: pixels.take(given[name]) % 360 for name in ANGLES if name in given}
-        try:
-            for name, units in self.units.items():
-                values = np.where(np.isfinite(pixels.area_km2), pixels.take(given[name]), np.nan)
-                if name in self.sun_corrected:
-                    values = values * np.maximum(np.cos(np.radians(assembly.layers["solar_zenith"])), 0)
-                if name == LOW_GAIN:
-                    assembly.fall_back("mir", values)
-                else:
-                    assembly.add(name, values, pixels, units)
-                if name + DQF in given:
-                    assembly.apply_abi_quality(name, pixels.take(given[name + DQF], 0))
-            if not any(np.isfinite(assembly.layers[name]).any() for name in self.archive.channels):
-                return None
-            return assembly.finish(time or _NO_DATE, self.platform)
-        except Rejected as fault:
-            cause = str(fault).partition(" Check ")[0]
-            raise RobustsatError(f"scene{f' of {time}' if time else ''}: {cause} Check its `units`.") from None
+        for name, units in self.units.items():
+            values = np.where(np.isfinite(pixels.area_km2), pixels.take(given[name]), np.nan)
+            if name in self.sun_corrected:
+                values = values * np.maximum(np.cos(np.radians(assembly.layers["solar_zenith"])), 0)
+            if name == LOW_GAIN:
+                assembly.fall_back("mir", values)
+            else:
+                assembly.add(name, values, pixels, units)
+            if name + DQF in given:
+                assembly.apply_abi_quality(name, pixels.take(given[name + DQF], 0))
+        if not any(np.isfinite(assembly.layers[name]).any() for name in self.archive.channels):
+            return None
+        return assembly.finish(time or _NO_DATE, self.platform)
 
     def _stacked(self, time: datetime, given: Mapping[str, Any]) -> Scene | None:
-        """A stack's scene has been through those steps."""
-        held = [name for name in self.units if np.isfinite(given[name]).any()]
-        layers = {
-            name: one for name, one in given.items() if np.ndim(one) == 2 and (name in held or name not in self.units)
-        }
-        wavelengths = {
-            name: float(given.get(f"{name}_wavelength_um", sensors.TYPICAL_WAVELENGTH_UM[name])) for name in held
-        }
-        scene = Scene(time, str(given.get("platform", "")), layers, wavelengths)
-        return replace(scene, source_columns=int(given["source_columns"])) if held else None
+        """A stack's scene has been through those steps, but its values may have been changed since."""
+        layers = {name: one for name, one in given.items() if np.ndim(one) == 2 and name not in self.units}
+        wavelengths, notes = {}, []
+        for name, band in self.archive.table.items():
+            if np.isfinite(given[name]).any():
+                usual = band.wavelength_um or sensors.TYPICAL_WAVELENGTH_UM[name]
+                wavelengths[name] = float(given.get(f"{name}_wavelength_um", usual))
+                values = to_standard_units(given[name], self.units[name], wavelengths[name])
+                notes += plausibility.check(name, values, self.units[name])
+                layers[name] = np.where(plausibility.impossible(name, values), np.nan, values)
+        scene = Scene(time, str(given.get("platform", "")), layers, wavelengths, tuple(notes))
+        return replace(scene, source_columns=int(given["source_columns"])) if wavelengths else None
 
 
 def _sun_by_line(times: np.ndarray | None, time: datetime) -> np.ndarray:

@@ -14,7 +14,6 @@ MEANINGS = {
     "min": "clipped minimum",
     "count": "values that survive clipping",
 }
-_ROUNDING = 2 * float(np.finfo(np.float32).eps)  # a deviation below this share of the mean is only rounding
 
 
 def folds_in(fold_of: Iterable[int]) -> list[int]:
@@ -47,7 +46,8 @@ class Fields:
     def trusted(
         cls, mean: np.ndarray, std: np.ndarray, minimum: np.ndarray, samples: np.ndarray, min_samples: int
     ) -> "Fields":
-        sound = (samples >= min_samples) & (std > _ROUNDING * np.abs(mean))
+        rounding = 2 * float(np.finfo(mean.dtype).eps) * np.abs(mean)
+        sound = (samples >= min_samples) & (std > rounding)
         return cls(
             np.where(sound, mean, np.nan),
             np.where(sound, std, np.nan),

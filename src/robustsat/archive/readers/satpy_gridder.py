@@ -48,7 +48,7 @@ class Gridder:
             return Gridded.of(self.files.pixels(key, neighbours.window), neighbours, dataset, key)
         pixels = self.files.pixels(key, window)
         if not known:
-            usable = _not_deleted(pixels) if self._deleted_pixels else None
+            usable = not_deleted(pixels) if self._deleted_pixels else None
             known = self._swaths[id(lonlat)] = regrid.of_swath(*lonlat, self.grid, window, usable)
         return Gridded.of(pixels, known, dataset, key)
 
@@ -94,7 +94,7 @@ class Gridder:
         return regrid.of_swath(lon, lat, self.grid, regrid.swath_window(lon, lat, self.grid))
 
 
-def _not_deleted(pixels: Pixels) -> np.ndarray:
+def not_deleted(pixels: Pixels) -> np.ndarray:
     """VIIRS blanks long runs along a line where scans overlap. A lone gap is a bad pixel and must stay one."""
     from scipy import ndimage
 

@@ -8,7 +8,7 @@ import numpy as np
 from robustsat.rst.observation import Observation
 
 # A GAC pixel is the mean of four full-resolution pixels out of five, on one line out of three.
-_GAC_COLUMNS, _GAC_ACROSS, _GAC_ALONG = 409, 4 / 5, 1 / 3
+GAC_COLUMNS, _GAC_ACROSS, _GAC_ALONG = 409, 4 / 5, 1 / 3
 GAC_SAMPLED = _GAC_ACROSS * _GAC_ALONG
 _GAC_LEAST_KM2 = 4.0  # a map of full-resolution pixels may be 409 wide too
 _FRINGE, _ALIKE = 0.1, 0.4  # a neighbour with these shares of a pixel's excess is not, and is, part of its source
@@ -18,7 +18,7 @@ def is_gac(observation: Observation) -> bool:
     scene = observation.scene
     return (
         observation.site.sensor == "avhrr"
-        and scene.source_columns == _GAC_COLUMNS
+        and scene.source_columns == GAC_COLUMNS
         and bool((scene["pixel_area_km2"] > _GAC_LEAST_KM2).any())
     )
 
@@ -39,7 +39,7 @@ def gac_share(ids: np.ndarray, excess: np.ndarray) -> np.ndarray:
         at = np.minimum(np.searchsorted(ids, others), len(ids) - 1)
         return _alike(np.fmax.reduce(np.where(ids[at] == others, excess[at], 0)), excess)
 
-    along = goes_on(*(line * _GAC_COLUMNS + column for line in (-1, 1) for column in (-1, 0, 1)))
+    along = goes_on(*(line * GAC_COLUMNS + column for line in (-1, 1) for column in (-1, 0, 1)))
     return np.asarray((_GAC_ALONG + (1 - _GAC_ALONG) * along) * (_GAC_ACROSS + (1 - _GAC_ACROSS) * goes_on(-1, 1)))
 
 

@@ -15,7 +15,7 @@ _WIDEST_SOURCE_KM = 10.0
 _LOOK_AROUND_KM = 50.0
 _EMPTY_SKY, _CROWDED_SKY = 0.03, 0.2  # shares of that
 _FASTEST_DRIFT_KM_H = 150.0
-_SCENES_BACK = 12
+SCENES_BACK = 12  # as far as a cloud is followed back to a target
 
 Shape = Literal["fan", "ribbon", "round"]
 Past = Literal["born", "drifted", "unchanged", "unknown"]
@@ -65,7 +65,7 @@ def _past(observation: Observation, own: np.ndarray, level_k: float, target: int
     read afresh, since `previous` would keep them all in memory."""
     area, size, pixel = widen(observation.target_areas[target], 1), own.sum(), observation.pixel_cells
     cold, steps = weather.cooling(observation) > level_k, 0
-    while steps < _SCENES_BACK and (earlier := observation.find_previous()) and earlier.scene.has("tir11"):
+    while steps < SCENES_BACK and (earlier := observation.find_previous()) and earlier.scene.has("tir11"):
         colder = weather.cooling(earlier)
         if np.isfinite(colder[own]).mean() < 0.5:
             break
