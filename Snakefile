@@ -17,6 +17,9 @@ STUDY, ARCHIVES, RESULTS = RUN.study, RUN.archives, RUN.results
 # Stacks may be the only copy of their scenes, so no rule has one as an output. This small file stands for each.
 STACK = RESULTS / ".work/stacks/{archive}/{month}.json"
 
+# Waited for, not read: no table comes from an archive of which too much is rejected.
+CHECKED_SCENES = ancient(RESULTS / "scenes.csv")
+
 
 wildcard_constraints:
     archive=r"[^/]+",

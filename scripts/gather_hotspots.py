@@ -7,4 +7,4 @@ from robustsat.stages.job import by_month, running
 if __name__ == "__main__":
     with running(snakemake) as job:
         tables = {name: Path(path) for name, path in snakemake.output.items()}
-        gather_hotspots(by_month(snakemake.input), tables, timedelta(seconds=job.params.max_gap_s))
+        gather_hotspots(by_month(snakemake.input.rows), tables, timedelta(seconds=job.params.max_gap_s))

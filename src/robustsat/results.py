@@ -110,7 +110,7 @@ class Results:
 
 
 def _names(folder: Path) -> list[str]:
-    return sorted(path.name for path in folder.glob("[!.]*") if path.is_dir())
+    return sorted(path.name for path in folder.glob("[!.]*") if _stores(path))
 
 
 def _stores(folder: Path) -> list[Path]:

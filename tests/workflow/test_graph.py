@@ -61,11 +61,10 @@ def test_a_result_as_a_target_makes_that_and_no_more(tmp_path):
     root = tmp_path / "results" / "small"
     snakemake("results/small/reference/a/mir/07.zarr", cwd=tmp_path)
     assert set(stamps(root)) == {"mask_land/a", "build_stack/a/2020-07", "build_reference/a/07"}
-    cli("run", "study.yaml", "--", "results/small/hotspots.csv", cwd=tmp_path)
+    cli("run", "study.yaml", "--results", "scenes/../results", "--", "results/small/hotspots.csv", cwd=tmp_path)
     assert table(root, "hotspots").query("score > 10")["time"].tolist() == ["2020-07-10T01:00:00Z"]
     assert not (root / "indices").exists()
     assert planned(snakemake("-n", "results/small/report/index.html", cwd=tmp_path)) == {
-        "list_scenes",
         "compute_indices",
         "write_report",
     }
@@ -104,7 +103,7 @@ def test_the_rule_graph_shows_who_reads_whose_results(copy, tmp_path):
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
     edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
     assert {a for a, b in edges if b == "detect_hotspots"} == {"mask_land", "build_stack", "build_reference"}
-    assert {a for a, b in edges if b == "gather_hotspots"} == {"detect_hotspots"}
+    assert {a for a, b in edges if b == "gather_hotspots"} == {"detect_hotspots", "list_scenes"}
 
 
 def test_forcing_a_rule_reruns_it_and_what_follows(copy, tmp_path):
@@ -173,7 +172,9 @@ rule count:
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("lost", ["report/figures", "report/index.html", "reference/a/mir/07.zarr/mean/c.0.0.0"])
+@pytest.mark.parametrize(
+    "lost", ["report/figures", "reference/a/mir/07.zarr/mean/c.0.0.0", "masks/a/rst_mir/2020-07.zarr/.written.json"]
+)
 def test_a_lost_part_of_a_result_is_made_again(finished, copy, tmp_path, lost):
     shutil.rmtree(copy / lost) if (copy / lost).is_dir() else (copy / lost).unlink()
     run(tmp_path, finished[1])

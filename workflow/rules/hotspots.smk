@@ -21,6 +21,7 @@ rule gather_hotspots:
     """The hot-spot tables of all archives and months."""
     input:
         rows=all_rows("hotspot"),
+        scenes=CHECKED_SCENES,
     output:
         hotspots=RESULTS / "hotspots.csv",
         clusters=RESULTS / "clusters.csv",

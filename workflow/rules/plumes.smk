@@ -21,6 +21,7 @@ rule track_plumes:
     """The plumes of all archives and months, with their tracks."""
     input:
         rows=all_rows("plume"),
+        scenes=CHECKED_SCENES,
     output:
         plumes=RESULTS / "plumes.csv",
         outlines=RESULTS / "plumes.geojson",

@@ -5,6 +5,7 @@ rule test_earthquakes:
         stacks=seen_by(seismic_view, STACK),
         clouds=clouds_seen_by(seismic_view),
         references=seen_by(seismic_view, RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"),
+        scenes=CHECKED_SCENES,
     output:
         summary=RESULTS / "seismic/summary.json",
         tables=expand(RESULTS / "seismic/{table}.csv", table=["years", "scenes", "earthquakes", "unusable_rows"]),

@@ -39,7 +39,7 @@ def command(
 
 def _from_results(word: str, root: Path) -> str:
     """Snakemake works inside the study's results, so that is where a target's path starts."""
-    path = Path(word).absolute()
+    path, root = Path(os.path.realpath(word)), root.resolve()
     return str(path.relative_to(root)) if path.is_relative_to(root) and not Path.cwd().is_relative_to(root) else word
 
 

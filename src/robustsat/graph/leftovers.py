@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from robustsat.store.files import read_json
-from robustsat.store.integrity import damage
+from robustsat.store.integrity import RECORD, damage
 from robustsat.store.layout import DERIVED_STORES, Layout
 from robustsat.store.work import Work
 from robustsat.store.zarr_io import check_version
@@ -27,7 +27,9 @@ def damaged(layout: Layout, wanted: set[Path]) -> Iterator[Path]:
     for path in sorted(path for path in wanted if (layout.root / path).is_dir()):
         if read_json(layout.root / path / "zarr.json"):
             check_version(layout.root / path)  # a later release's store is not ours to replace
-        if faults := damage(layout.root / path):
+        if not (layout.root / path / RECORD).exists():  # an earlier release's, or emptied
+            yield path
+        elif faults := damage(layout.root / path):
             log.warning("%s is damaged (%s), so a run makes it again.", layout.root / path, faults[0])
             yield path
 

@@ -4,67 +4,82 @@ Snakemake notices changed params and inputs by these records. It keeps them in t
 so a run from elsewhere, or on moved results, would take stale results for current ones.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from snakemake.persistence import RECORD_FORMAT_VERSION, MetadataRecord
 
 from robustsat.store.files import read_json, write_json
-from robustsat.store.layout import Layout
 from robustsat.store.work import Work
 
 
-def keep_records(persistence: Any, layout: Layout, inside: Callable[[str | Path], str | None]) -> None:
-    """Extends Snakemake's persistence backend, for the paths that `inside` knows."""
+def keep_records(persistence: Any, work: Work, own: Mapping[str, str]) -> None:
+    """Extends Snakemake's persistence backend. `own` has the study's results, and their paths within its folder."""
     failed: set[str] = set()
+    records: dict[str, dict[str, Any]] = {}
 
-    def record(key: str | Path) -> Path | None:
-        return Work(layout).record(path) if (path := inside(key)) else None
+    def stored(key: str) -> dict[str, Any]:
+        if key not in records:
+            records[key] = read_json(work.record(own[key]), {})
+        return records[key]
+
+    def makings(inputs: Iterable[str]) -> dict[str, float | None]:
+        """When each was made. Unlike a file's date, this survives a copy."""
+        return {own[path]: stored(path).get("endtime") for path in inputs if path in own}
 
     class WithResults(type(persistence)):  # type: ignore[misc]
         def _read_record(self, key: str) -> Any:
-            if not (path := record(key)):
+            if key not in own:
                 return super()._read_record(key)
-            if fields := read_json(path):
-                return MetadataRecord(**fields)
-            unknown = MetadataRecord(record_format_version=RECORD_FORMAT_VERSION, params=["unknown"], rule="unknown")
-            return unknown if Path(key).exists() else None
+            unknown = {"record_format_version": RECORD_FORMAT_VERSION, "params": ["unknown"], "rule": "unknown"}
+            fields = stored(key) or (unknown if Path(key).exists() else None)
+            return fields and MetadataRecord(**fields)
 
-        def _write_record(self, key: str, fields: Any) -> None:
-            if not (path := record(key)):
-                super()._write_record(key, fields)
+        def _write_record(self, key: str, record: Any) -> None:
+            if key not in own:
+                super()._write_record(key, record)
             elif key not in failed:
-                write_json(path, dict(fields.items()), indent=None)
+                records[key] = dict(record.items()) | {"makings": makings(record.input)}
+                records[key]["input"] = sorted(own.get(path, path) for path in record.input)
+                write_json(work.record(own[key]), records[key], indent=None)
 
         def _delete_record(self, key: str) -> Any:
-            return path.unlink(missing_ok=True) if (path := record(key)) else super()._delete_record(key)
+            if key not in own:
+                return super()._delete_record(key)
+            records[key] = {}
+            return work.record(own[key]).unlink(missing_ok=True)
+
+        def _input_changed(self, job: Any, file: Any = None) -> Any:
+            if (key := str(file)) not in own:
+                return super()._input_changed(job, file)
+            if not (record := stored(key)):
+                return False
+            followed = makings(str(path) for path in job.input if not path.is_ancient)
+            named = sorted(own.get(path, path) for path in map(str, self._input(job)))
+            return record["input"] != named or not followed.items() <= record["makings"].items()
 
         def has_metadata(self, job: Any) -> bool:
             """One new output must not keep Snakemake from comparing the params of the others."""
-            return super().has_metadata(job) or any(record(path) and self.metadata(path) for path in job.output)
-
-        def _input(self, job: Any) -> list[str]:
-            paths = super()._input(job)
-            return sorted(inside(path) or path for path in paths) if any(map(record, job.output)) else paths
+            return super().has_metadata(job) or any(str(path) in own and self.metadata(path) for path in job.output)
 
         # A job builds aside and swaps in, so what a failure leaves is whole. It needs no backup and is not
         # incomplete; it only has no record, and so is made again.
         def _mark_incomplete(self, key: str, external_jobid: str | None) -> None:
             super()._mark_incomplete(key, external_jobid)
-            if record(key):
+            if key in own:
                 failed.discard(key)
                 self._delete_record(key)
 
         def _filter_incomplete_keys(self, keys: Iterable[str]) -> Any:
-            return super()._filter_incomplete_keys([key for key in keys if not record(key)])
+            return super()._filter_incomplete_keys([key for key in keys if key not in own])
 
         def backup_output(self, path: Path) -> None:
-            if not record(path):
+            if str(path) not in own:
                 super().backup_output(path)
 
         def restore_output(self, path: Path) -> Any:
-            if not record(path):
+            if str(path) not in own:
                 return super().restore_output(path)
             failed.add(str(path))
             return path.exists()

@@ -14,8 +14,9 @@ from robustsat.errors import RobustsatError, suggestion
 from robustsat.graph import leftovers, messages
 from robustsat.graph.records import keep_records
 from robustsat.stages.job import follow_owner, own_jobs
-from robustsat.store.files import digest, lock, replacing_file, to_json, write_if_changed
+from robustsat.store.files import digest, lock, read_json, replacing_file, to_json, write_if_changed
 from robustsat.store.layout import Layout
+from robustsat.store.stack import contents_of
 from robustsat.store.work import Work
 from robustsat.study.load import load_study, study_from
 from robustsat.study.model import Study
@@ -24,6 +25,7 @@ from robustsat.survey.outline import Outline, Wildcards, outline
 if TYPE_CHECKING:
     from robustsat.survey.archives import ArchiveSurvey
 
+log = logging.getLogger(__name__)
 _OWN_KEYS = ("results", "study_folder")
 
 
@@ -101,31 +103,50 @@ class Run:
         with messages.plain(self._launched):
             if self._fault:
                 raise self._fault
-            keep_records(workflow.persistence, self.layout, self.inside)
+            wanted = set(map(self._inside, self.wanted(None)))
+            keep_records(workflow.persistence, self._work, {str(self._root / path): str(path) for path in wanted})
             if self._launched:  # a dry run would leave this cache in the results
                 workflow.persistence.save_iocache = lambda: None
             if workflow.is_main_process:
-                for text in (text for archive in self.archives.values() for text in archive.warnings):
-                    logging.getLogger(__name__).warning("%s", text)
-                wanted = {Path(str(self.inside(path))) for path in self.wanted(None)}
+                self._warn()
                 self._force(wanted)
                 if workflow.executor_plugin and not workflow.dryrun:
                     self._prepare(wanted)
         self._surveys, self._listings = [], {}
         return self.archives
 
+    def _inside(self, path: str | Path) -> Path:
+        """From the study's folder. A path taken from another rule already has a module's prefix."""
+        return Path(path).relative_to(self._root if Path(path).is_relative_to(self._root) else self.results)
+
+    def _warn(self) -> None:
+        for text in (text for archive in self.archives.values() for text in archive.warnings):
+            log.warning("%s", text)
+        if not {"params", "input"} <= {str(trigger) for trigger in self._workflow.rerun_triggers}:
+            log.warning("without `params` and `input` among --rerun-triggers, changes to the study are not noticed.")
+
     def _force(self, wanted: set[Path]) -> None:
-        """Snakemake sees neither into a store nor behind a stack's manifest, so it is told what has been lost."""
+        """Snakemake sees neither into a store nor behind a stack's manifest, so it is told what is amiss there."""
         dag = self._workflow.dag
         for found in self._surveys:
             for month in found.months:
                 manifest = str(Work(Layout(self._root)).manifest(found.name, month))
                 if manifest in dag.forcefiles or any(rule.is_producer(manifest) for rule in dag.forcerules):
                     self._forced.add((found.name, month))
-                gone = Path(manifest).exists() and not self.layout.stack(found.name, month).exists()
-                if gone or month in found.damaged:
+                if month in found.damaged or self._is_untrue(found.name, month):
                     dag.forcefiles.add(manifest)
         dag.forcefiles.update(str(self._root / path) for path in leftovers.damaged(self.layout, wanted))
+
+    def _is_untrue(self, name: str, month: str) -> bool:
+        """Whether a manifest no longer tells of its stack, or of the raw files, and Snakemake would not notice."""
+        path, order = self._work.manifest(name, month), self.archives[name].orders[month]
+        if not (manifest := read_json(path)):
+            return path.exists()
+        recorded = read_json(self._work.record(path.relative_to(self.layout.root)), {}).get("params")
+        blind = order in str(recorded) or "params" not in map(str, self._workflow.rerun_triggers)  # as after --touch
+        return manifest["contents"] != contents_of(self.layout.stack(name, month)) or (
+            blind and manifest["order"]["digest"] != order
+        )
 
     def _prepare(self, wanted: set[Path]) -> None:
         from robustsat.survey.archives import prepare
@@ -140,13 +161,6 @@ class Run:
         with replacing_file(self._work.outline, "wb") as stream:
             pickle.dump((self.study, self.archives, self._forced), stream)
         messages.started(self._launched)
-
-    def inside(self, path: str | Path) -> str | None:
-        """The path from the study's folder, or None for another workflow's file."""
-        for base in (self._root, self.results):
-            if Path(path).is_relative_to(base):
-                return Path(path).relative_to(base).as_posix()
-        return None
 
     def archive(self, job: Wildcards) -> Outline:
         """The job's archive, if the study has such a job."""

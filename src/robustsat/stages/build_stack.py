@@ -28,7 +28,7 @@ def build_stack(
     progress: Callable[[int, int], None] = lambda _done, _total: None,
     read_again: bool = False,
 ) -> dict[str, Any]:
-    """Returns `read_from_raw`, a count of sources, and `contents`, which changes when what readers see does."""
+    """Returns `read_from_raw`, a count of sources, and `contents`, which changes when the stack does."""
     if (found := read_json(terms := Work(layout).terms(name, month))) is None:
         raise RobustsatError(f"{terms}: has been removed during the run. Run again.")
     settings = found["archive"] | order["archive"]

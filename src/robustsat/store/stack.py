@@ -15,7 +15,7 @@ from robustsat.imagery.scene import ANGLES, NO_PIXEL, Flag, Scene
 from robustsat.imagery.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS, VALUE
 from robustsat.store import integrity
 from robustsat.store.files import current, digest, read_json, write_json
-from robustsat.store.inspection import LEDGER, METADATA, attributes
+from robustsat.store.inspection import LEDGER, METADATA
 from robustsat.store.series import Layer, Series, SeriesWriter, write_series
 from robustsat.store.units import common_units
 
@@ -131,11 +131,8 @@ def stacks_in(folder: Path) -> dict[str, Path]:
 
 
 def contents_of(path: Path) -> str:
-    """Changes when a stack's values, or its rows of scenes.csv, do. Hidden scenes and provenance do not count."""
-    files = {
-        name: one for name, one in (integrity.read_record(path) or {}).items() if name[0] != "." and name != METADATA
-    }
-    return digest([files, read_ledger(path).get("rows"), attributes(path).get("simulated")])
+    """Changes when a stack's values or its ledger do, or it goes. Provenance does not count."""
+    return digest({name: written for name, written in (integrity.read_record(path) or {}).items() if name != METADATA})
 
 
 def value_units(stacks: Iterable[Path]) -> str:
