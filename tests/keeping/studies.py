@@ -7,9 +7,11 @@ import xarray as xr
 
 import robustsat
 from robustsat.stages.build_stack import build_stack
-from robustsat.store.files import to_json
+from robustsat.store.files import to_json, write_json
 from robustsat.store.layout import Layout
 from robustsat.store.stack import read_ledger
+from robustsat.store.tables import write_table
+from robustsat.store.work import Work
 from robustsat.study.load import load_study
 from robustsat.survey.archives import prepare, survey
 from robustsat.survey.stack_orders import stack_order
@@ -72,6 +74,12 @@ class Kept:
                 self.orders.pop(key, None)
                 self.jobs[month] = build_stack(self.layout, self.name, month, order, self.folder, **options)
                 self.orders[key] = order
+                write_json(Work(self.layout).manifest(*key), self.jobs[month])
+        for path in Work(self.layout).manifest(self.name, "").parent.glob("*.json"):
+            if path.stem not in found.months:
+                path.unlink()
+        rows = [row | {"archive": self.name} for month in found.months for row in read_ledger(self.path(month))["rows"]]
+        write_table(self.layout.table("scenes"), ("archive", "time", "status", "files"), rows)
         return " ".join(found.warnings)
 
     def settled(self):

@@ -170,6 +170,99 @@ def test_verify_covers_derived_stores_other_keys_and_stacks_that_have_gone(relea
     assert not passed
     assert "stacks/a/2020-07.zarr: DAMAGED\n  the whole stack is missing" in said
     assert "stacks/old/2020-07.zarr: DAMAGED\n  tir11/c.0.0.0 is missing" in said
-    assert "land/a.zarr: DAMAGED\n  land_fraction/c.0.0 does not decode\n  Delete this folder" in said
+    assert "land/a.zarr: DAMAGED\n  land_fraction/c.0.0 does not decode\n  Run the study again" in said
     passed, said = verify(Kept(tmp_path / "new", days=1))
     assert (passed, "holds no results" in said) == (False, True)
+
+
+def test_the_job_names_every_scene_that_it_would_give_up(released):
+    path = released.path() / "mir" / "c.0.0.0"
+    path.write_bytes(path.read_bytes()[:-100])
+    for day in (2, 3, 9):
+        released.night(day).unlink()
+    before = files_of(released.path())
+    with pytest.raises(RobustsatError, match=r"3 scenes \(2020-07-02.*07-03.*07-09.*damaged_scenes: drop"):
+        released.run()
+    assert files_of(released.path()) == before
+    released.set(damaged_scenes="drop").run()
+    assert len(released.days()) == 11
+
+
+def test_the_survey_names_the_scenes_of_a_flipped_bit_with_those_of_a_lost_file(kept):
+    (kept.path() / "tir11" / "c.1.0.0").unlink()
+    flip(kept.path() / "mir" / "c.0.0.0", 0.2)
+    kept.purge()
+    with pytest.raises(RobustsatError, match="raw files of 4 scenes"):
+        kept.survey()
+
+
+@pytest.mark.parametrize("noticed", [True, False], ids=["spared", "gone since the last run"])
+def test_a_copy_without_dot_files_has_lost_its_hidden_scenes(kept, noticed):
+    kept.set(start="2020-07-04", missing_files="check").run()
+    for day in (1, 2, 3):
+        kept.night(day).unlink()
+    if noticed:
+        kept.run()
+    for path in kept.path().glob(".*"):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    assert "The raw files of 3 scenes (2020-07-01T01:00:00Z, " in verify(kept)[1]
+    with pytest.raises(RobustsatError, match=r"lacks 3 scenes \(2020-07-01.*damaged_scenes: drop"):
+        kept.run()
+    assert "goes on without" in kept.set(damaged_scenes="drop").run()
+    assert ("lacks" in kept.set(damaged_scenes=None).run(), verify(kept)[0]) == (False, True)
+
+
+@pytest.mark.parametrize("lost", ["stacks/a/2020-07.zarr", "stacks"])
+def test_a_stack_that_has_gone_is_rebuilt_or_stops_the_run(kept, lost):
+    before = kept.stack()
+    shutil.rmtree(kept.layout.root / lost)
+    assert ("has gone" in kept.run(), kept.same_as(before)) == (False, True)
+    shutil.rmtree(kept.layout.root / lost)
+    kept.night(2).unlink()
+    write_night(kept.folder / "scenes", datetime(2020, 7, 9, 1))
+    with pytest.raises(RobustsatError, match=r"07.zarr has gone.*1 scene \(2020-07-02.*damaged_scenes: drop"):
+        kept.run()
+    assert "goes on without" in kept.set(missing_files="drop").run()
+    kept.night(3).unlink()
+    shutil.rmtree(kept.layout.root)
+    assert "has gone" not in kept.set(missing_files="keep").run()
+
+
+def test_a_manifest_tells_of_a_stack_that_has_gone_when_there_is_no_table(kept):
+    write_night(kept.folder / "scenes", datetime(2020, 8, 1, 1))
+    kept.run()
+    shutil.rmtree(kept.path("2020-08"))
+    for path in (kept.night(1, 8), kept.layout.table("scenes")):
+        path.unlink()
+    with pytest.raises(RobustsatError, match=r"2020-08.zarr has gone"):
+        kept.run()
+
+
+@pytest.mark.parametrize(("day", "fault"), [(9, "it lacks 1 scene (2020-07-09"), (1, "it is not the stack that")])
+def test_an_older_backup_is_noticed(kept, day, fault):
+    shutil.copytree(kept.path(), backup := kept.folder / "backup")
+    write_night(kept.folder / "scenes", datetime(2020, 7, day, 1), hot_k=9)
+    kept.run()
+    shutil.rmtree(kept.path())
+    backup.rename(kept.path())
+    assert f"DAMAGED\n  {fault}" in verify(kept)[1]
+    kept.night(day).unlink()
+    assert ("lacks 1 scene (2020-07-09" in kept.run()) == (day == 9)
+
+
+def test_verify_says_to_widen_the_limits_for_a_month_that_no_run_would_mend(kept):
+    write_night(kept.folder / "scenes", datetime(2020, 8, 1, 1))
+    (kept.path() / "mir" / "c.0.0.0").unlink()
+    assert "first widen" not in verify(kept)[1]
+    assert "first widen" in verify(kept.set(months=[8]))[1]
+
+
+def test_verify_finds_an_emptied_folder_and_gives_each_caveat_once(released):
+    root = released.layout.root
+    for name in ("b", "c"):
+        shutil.copytree(root / "stacks" / "a", root / "stacks" / name)
+    shutil.rmtree(root / "report", ignore_errors=True)
+    (root / "report").mkdir()
+    said = verify(released)[1]
+    assert "report: DAMAGED\n  it is empty\n  Run the study again" in said
+    assert (said.count("lost quality flags"), "nor have 2 more stores" in said) == (1, True)

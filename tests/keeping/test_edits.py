@@ -12,6 +12,8 @@ import xarray as xr
 from robustsat.errors import RobustsatError
 from robustsat.stages.build_stack import build_stack
 from robustsat.store.files import to_json
+from robustsat.store.integrity import read_record
+from robustsat.store.stack import contents_of
 from robustsat.survey.archives import prepare
 from robustsat.survey.stack_orders import stack_order
 from tests.keeping.studies import BOUNDS, Kept, files_of
@@ -124,13 +126,16 @@ def test_a_job_rewrites_nothing_unless_something_has_changed(tmp_path):
     kept.run(every=True)
     assert kept.jobs["2020-07"] == {"read_from_raw": 1, "contents": first["contents"]}
     assert (kept.path() / "mir" / "c.0.0.0").stat().st_ino == inode
+    written = read_record(kept.path())
     os.utime(kept.night(1), (1, 1))
     kept.night(2).unlink()
     kept.run(read_again=True)
-    assert kept.jobs["2020-07"] == {"read_from_raw": 2, "contents": first["contents"]}
+    assert kept.jobs["2020-07"] == {"read_from_raw": 2, "contents": (second := contents_of(kept.path()))}
+    changed = {name for name, _ in read_record(kept.path()).items() ^ written.items()}
+    assert changed - {"zarr.json"} == {".sources.json"}  # which holds the file's new date
     write_night(tmp_path / "scenes", datetime(2020, 7, 1, 1), hot_k=5)
     kept.run()
-    assert kept.jobs["2020-07"]["contents"] != first["contents"]
+    assert kept.jobs["2020-07"]["contents"] != second
 
 
 def test_a_study_that_is_moved_keeps_its_orders(tmp_path):
@@ -165,11 +170,64 @@ def test_stacks_under_another_key_or_gone_are_told_of(tmp_path):
     assert "stacks/a holds 6 scenes that the study no longer sees" in kept.run()
     kept.purge()
     shutil.rmtree(kept.path().parent)
-    with pytest.raises(RobustsatError, match=r"no scene found.*\nstacks/a holds 6 scenes"):
+    with pytest.raises(RobustsatError, match=r"stacks/b/2020-08.zarr has gone.*\nstacks/a holds 6 scenes"):
         kept.run()
     assert files_of(kept.layout.root / "stacks" / "a") == files
     (kept.layout.root / "stacks" / "a").rename(kept.path().parent)
     assert "stacks/a" not in kept.run()
     assert kept.same_as(before)
     shutil.rmtree(kept.path())
-    assert "2020-07.zarr has gone" in kept.run()
+    assert "2020-07.zarr has gone" in kept.set(damaged_scenes="drop").run()
+
+
+def test_a_spared_scene_that_drop_gives_up_for_a_new_grid_is_not_missed(tmp_path):
+    kept = Kept(tmp_path, "drop", days=2)
+    kept.run()
+    kept.set(start="2020-07-02").run()
+    kept.night(1).unlink()
+    kept.study["grid"] = BOUNDS | {"resolution_km": 2}
+    kept.run()
+    assert (kept.days(), kept.settled()) == ([2], True)
+
+
+def test_a_renamed_folder_takes_its_history_along(tmp_path):
+    kept = Kept(tmp_path, "drop", days=2)
+    kept.run()
+    kept.set(start="2020-07-02").run()
+    kept.night(1).unlink()
+    kept.set(start=None).run()
+
+    def rename(key):
+        kept.path().parent.rename(kept.layout.root / "stacks" / key)
+        kept.study["archives"] = {key: kept.archive}
+
+    rename("b")
+    kept.run()
+    assert kept.days() == [1, 2]
+    kept.set(missing_files="keep").run()
+    kept.night(2).unlink()
+    write_night(tmp_path / "scenes", datetime(2020, 7, 3, 1))
+    rename("c")
+    with pytest.raises(RobustsatError, match="changed from `keep`"):
+        kept.set(missing_files="check").run()
+
+
+def test_with_keep_a_file_of_the_same_size_must_cover_as_much_until_it_is_accepted(tmp_path, caplog):
+    kept = Kept(tmp_path, days=2)
+    values = np.full((2, 20, 20), 290, np.float32)
+    write_tif(kept.night(1), values)
+    kept.run()
+    before, size = kept.stack(), kept.night(1).stat().st_size
+    values[:, 10:] = np.nan
+    write_tif(kept.night(1), values)
+    os.utime(kept.night(1), (1, 1))
+    kept.night(2).unlink()
+    assert kept.night(1).stat().st_size == size
+    for options in ({}, {"read_again": True}):
+        kept.run(**options)
+        assert kept.same_as(before)
+    assert "`damaged_scenes: drop` for one run with `-- --forcerun .work/stacks/a/2020-07.json`" in caplog.text
+    kept.set(damaged_scenes="drop").run(every=True)
+    assert kept.same_as(before)
+    kept.run(read_again=True)
+    assert (kept.days(), kept.stack()["mir"][0].count() < before["mir"][0].count()) == ([1, 2], True)

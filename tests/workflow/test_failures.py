@@ -129,7 +129,7 @@ def test_a_full_disk_costs_nothing_that_was_there(tmp_path):
     )
     assert "the disk is full" in done.stderr
     assert xr.open_zarr(root / "stacks" / "a" / "2020-07.zarr")["mir"].load().shape == (14, 20, 20)
-    assert [path.name for path in (root / "stacks" / "a").iterdir()] == ["2020-07.zarr"]
+    assert {path.name for path in (root / "stacks" / "a").iterdir()} == {".history.json", "2020-07.zarr"}
     assert len(table(run(tmp_path, study, "--until", "stacks")[0], "scenes")) == 15
 
 

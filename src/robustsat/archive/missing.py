@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from enum import Enum, auto
 from functools import cached_property
 
+from robustsat.archive.containers import base_name
 from robustsat.archive.inventory import Inventory
 from robustsat.archive.ledger import Part, Stacked
 from robustsat.archive.limits import Limits
@@ -15,6 +16,7 @@ from robustsat.archive.reading_versions import reading_version
 from robustsat.archive.source import File, Source
 from robustsat.clock.times import month_of
 from robustsat.errors import RobustsatError
+from robustsat.study.bands import GRIDDED_READERS
 
 _FEW_SCENES = 5  # a month may lose this many without it being taken for a purge
 _NEAR = timedelta(minutes=1)
@@ -60,6 +62,14 @@ class Presence:
 
     def _is_sound(self, source: Source) -> bool:
         return not source.problem and (self._inventory.archive.remote or all(file.size > 0 for file in source.files))
+
+    def lacks(self, scenes: Mapping[datetime, str]) -> list[datetime]:
+        """Of scenes known only by their times and files. A gridded file may keep its name as its times roll on."""
+        times = [time for time in scenes if time.replace(second=0, microsecond=0) not in self._minutes]
+        if not times or self._inventory.archive.reader in GRIDDED_READERS:
+            return times
+        names = {base_name(name) for source in self._sources if self._is_sound(source) for name in source.names}
+        return [time for time in times if not names.issuperset(map(base_name, scenes[time].split("; ")))]
 
     def of(self, scene: Stacked) -> Raw:
         return max((self.of_part(scene, part) for part in scene.used), key=lambda raw: raw.value)

@@ -1,7 +1,8 @@
 """A stack as it is found: its scenes, hidden ones too, and which of them are damaged."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -160,14 +161,15 @@ def _unrecorded(time: str, scene: Scene | None, hidden: bool, with_values: bool)
     return Stacked(part.key, part.time, [row], [part], [part], hidden)
 
 
-def named(scenes: list[Stacked], most: int = 5) -> str:
-    times = ", ".join(iso(scene.time) for scene in scenes[:most])
-    return f"{counted(len(scenes), 'scene')} ({times}{f' ... {iso(scenes[-1].time)}' * (len(scenes) > most)})"
+def named(scenes: Sequence[Stacked | datetime], most: int = 5) -> str:
+    times = sorted(iso(scene if isinstance(scene, datetime) else scene.time) for scene in scenes)
+    return f"{counted(len(times), 'scene')} ({', '.join(times[:most])}{f' ... {times[-1]}' * (len(times) > most)})"
 
 
 def beyond_repair(stack: OldStack, scenes: list[Stacked]) -> RobustsatError:
     what = f"the raw files of {named(scenes)} in it have gone or do not read" if scenes else "its times are lost too"
     return RobustsatError(
         f"{stack.damage}, and {what}. It is left as it was. Restore the store from a backup, or restore the raw "
-        "files; or set `damaged_scenes: drop` in the archive to give up just those scenes."
+        "files; or set `damaged_scenes: drop` in the archive to give up just those scenes. `robustsat verify` names "
+        "those of all months."
     )

@@ -1,5 +1,6 @@
 """The sources of a month on their way to scenes. Each is read only if the old stack cannot stand for it."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -12,13 +13,16 @@ from robustsat.archive.limits import Limits
 from robustsat.archive.reading import SceneReader, Unusable, settled
 from robustsat.archive.reading_versions import reading_version, version_of
 from robustsat.archive.source import Source
+from robustsat.clock.times import iso
 from robustsat.errors import RobustsatError
 from robustsat.imagery.scene import Scene
 from robustsat.study.bands import GRIDDED_READERS
 from robustsat.text.rows import Row
 
+log = logging.getLogger(__name__)
 Pool = Workers[Source, Scene | Unusable]
 GONE = Unusable("rejected", "its files have gone")
+HOLD_LESS = "its files hold less than they did"
 _SAME_COVERAGE = 0.01
 FILES_FAULT = ("unreadable", "reader crashed", "reader hung", "missing ", "lost values", "wrong `reader_kwargs`")
 
@@ -154,7 +158,7 @@ class Pieces:
     def make_good(self, old: Stacked, group: list[Piece], scene: Scene) -> bool:
         """Whether a scene made from these pieces may take an old one's place."""
         read, archive = [piece for piece in group if piece.scene], self._reader.archive
-        whole, shrunk = True, False
+        whole, shrunk, corrected = True, False, False
         for part in [part for part in old.used if any(piece.before is part for piece in group)]:
             heirs = [piece.source for piece in read if piece.before is part]
             rivals = [
@@ -164,14 +168,20 @@ class Pieces:
             ]
             if not (heirs or part.unrecorded or (rivals and archive.missing_files != "keep")):
                 return False
+            corrected |= part.is_older(self._version) and part.source in heirs  # the reader has changed, not the files
             for at, file in enumerate(part.source.files):
                 sizes = [copy.size for heir in heirs if (copy := old.copy_of(part, at, heir))]
                 whole, shrunk = whole and bool(sizes), shrunk or max(sizes, default=0) < file.size
-        row = old.rows[0]
-        if shrunk and not scene.has(*set(row.get("channels", "").split()).intersection(archive.channels)):
-            return False
-        may_be_cut = shrunk and not self._changed and not (whole and archive.reader in GRIDDED_READERS)
-        return not may_be_cut or bool(scene.observed().mean() >= row.get("coverage", 0) - _SAME_COVERAGE)
+        row, wary = old.rows[0], archive.missing_files == "keep" and not self._changed and not corrected
+        may_be_cut = wary or (shrunk and not self._changed and not (whole and archive.reader in GRIDDED_READERS))
+        channels = set(row.get("channels", "").split()).intersection(archive.channels)
+        less = ((shrunk or wary) and not scene.has(*channels)) or (
+            may_be_cut and scene.observed().mean() < row.get("coverage", 0) - _SAME_COVERAGE
+        )
+        if less and self._terms.read_again and archive.damaged_scenes == "drop":
+            log.warning("The scene of %s is replaced, though %s.", iso(old.time), HOLD_LESS)
+            return True
+        return not less
 
     def note(self, source: Source, status: str, reason: str, time: datetime | None = None) -> None:
         """The survey lists the sources that their names put outside the limits."""
@@ -185,4 +195,4 @@ def shortfall(old: Stacked, group: list[Piece]) -> str:
     for piece in pieces:
         if piece.failure and piece.failure is not GONE:
             return f"its files no longer read ({piece.failure.reason})"
-    return "its files hold less than they did" * (bool(pieces) and all(piece.scene for piece in pieces))
+    return HOLD_LESS * (bool(pieces) and all(piece.scene for piece in pieces))

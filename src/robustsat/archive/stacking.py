@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shlex
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,7 +17,7 @@ from robustsat.archive.ledger import Stacked, fingerprint, row_of, used_row
 from robustsat.archive.limits import Limits
 from robustsat.archive.merge import PASS_GAP, merge, same_scene
 from robustsat.archive.old_stack import OldStack, beyond_repair
-from robustsat.archive.pieces import GONE, Piece, Pieces, Pool, Terms, shortfall
+from robustsat.archive.pieces import GONE, HOLD_LESS, Piece, Pieces, Pool, Terms, shortfall
 from robustsat.archive.reading import EARLIEST, SceneReader
 from robustsat.archive.reading_versions import reading_version
 from robustsat.archive.source import Source
@@ -27,7 +28,9 @@ from robustsat.imagery.scene import Scene
 from robustsat.store import integrity
 from robustsat.store.files import amend, digest, recover, to_json, write_record
 from robustsat.store.inspection import HIDDEN, LEDGER
+from robustsat.store.layout import Layout
 from robustsat.store.stack import StackWriter, write_stack
+from robustsat.store.work import Work
 from robustsat.study.archive import Archive
 from robustsat.study.bands import GRIDDED_READERS
 
@@ -73,6 +76,7 @@ class MonthBuilder:
         entries = {key: entry for key, entry in old.ledger["sources"].items() if key not in released}
         self._pieces = Pieces(self._reader, kept, entries, self._changed, terms)
         self._copied: set[Stacked] = set()
+        self._beyond_repair: list[Stacked] = []
 
     @property
     def read_count(self) -> int:
@@ -114,6 +118,8 @@ class MonthBuilder:
                     hidden = inside.enter_context(write_stack(shown.folder / HIDDEN, self._grid, attrs))
                 writer = hidden if hidden and one.hidden else shown
                 writer.append(one.scene if isinstance(one.scene, Scene) else self._old.read(one.scene))
+            if self._beyond_repair:
+                raise beyond_repair(self._old, list(dict.fromkeys(self._beyond_repair)))
             shown.write_ledger(self._closed_ledger())
 
     def _closed_ledger(self) -> dict[str, Any]:
@@ -202,7 +208,8 @@ class MonthBuilder:
             notes = [OLDER_READING] * any(part.is_older(version) for part in old.used)
             if cause := shortfall(old, group):
                 notes.append(f"kept as it was stacked: {cause}")
-                log.warning("The scene of %s is %s", iso(old.time), notes[-1])
+                accept = f". To take them as they are, set `damaged_scenes: drop` for one run {forcing(self._path)}."
+                log.warning("The scene of %s is %s%s", iso(old.time), notes[-1], accept * (cause == HOLD_LESS))
             made.append(_Made(old, self._enter(replace(old, rows=rows, parts=parts), notes)))
         return made
 
@@ -222,13 +229,19 @@ class MonthBuilder:
         if self._archive.missing_files == "drop" or (old.damaged and self._archive.damaged_scenes == "drop"):
             log.warning("%s: the scene of %s cannot be made again, and is dropped.", self._path, iso(old.time))
         elif old.damaged:
-            raise beyond_repair(self._old, [old])
+            self._beyond_repair.append(old)
         else:
             raise RobustsatError(
                 f"{self._path}: the scene of {iso(old.time)} must be read again from {old.rows[0]['files']}, but "
                 f"{shortfall(old, group) or GONE.reason}. The stack is left as it was. Restore the files or the "
                 "settings; or set `missing_files: drop` to delete such scenes."
             )
+
+
+def forcing(stack: Path) -> str:
+    """How to have one stack's raw files read again."""
+    manifest = Work(Layout(Path())).manifest(stack.parent.name, stack.name.lstrip(".")[:7])
+    return f"with `-- --forcerun {shlex.quote(str(manifest))}`"
 
 
 def _time(made: _Made) -> datetime:

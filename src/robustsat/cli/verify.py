@@ -12,7 +12,8 @@ def verify(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> N
     from robustsat.text.tables import counted
 
     study, layout = open_study(study_file, results)
-    total = damaged = unrecorded = 0
+    total = damaged = 0
+    caveats: dict[str, list[str]] = {}
     for found in audit(study, layout):
         total, damaged = total + 1, damaged + bool(found.faults)
         name = found.path.relative_to(layout.root)
@@ -24,8 +25,11 @@ def verify(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> N
                 say(f"  and {counted(more, 'more file')}")
             say(f"  {found.remedy}")
         elif found.caveat:
-            unrecorded += 1
-            say(f"{name}: has no record of what was written. {found.caveat}")
+            caveats.setdefault(found.caveat, []).append(str(name))
+    for caveat, (first, *others) in caveats.items():
+        alike = f", nor {'have' if others[1:] else 'has'} {counted(len(others), 'more store')} like it" * bool(others)
+        say(f"{first}: has no record of what was written{alike}. {caveat}")
+    unrecorded = sum(map(len, caveats.values()))
     if not total:
         raise RobustsatError(f"{layout.root}: holds no results. Run the study, or give its folder as `--results`.")
     say(

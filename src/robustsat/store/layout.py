@@ -20,8 +20,8 @@ class Layout:
         return sorted(path.stem for path in self.stack(archive, "").parent.glob("????-??.zarr"))
 
     def history(self, archive: str) -> Path:
-        """What the last run knew of an archive's stacks."""
-        return self.root / ".history" / f"{archive}.json"
+        """What the last run knew of an archive's stacks. It moves with them."""
+        return self.root / "stacks" / archive / ".history.json"
 
     def land(self, archive: str) -> Path:
         return self.root / "land" / f"{archive}.zarr"

@@ -11,14 +11,14 @@ from typing import Any
 from robustsat.archive.inventory import Inventory, resolve_grid
 from robustsat.archive.ledger import Stacked, fingerprint
 from robustsat.archive.limits import Limits
-from robustsat.archive.missing import reconcile, stand_in
+from robustsat.archive.missing import Presence, reconcile, stand_in
 from robustsat.archive.old_stack import OldStack, beyond_repair, named
 from robustsat.archive.pieces import FILES_FAULT
 from robustsat.archive.probing import probe
 from robustsat.archive.readers.base import Reader
 from robustsat.archive.reading_versions import reading_version
 from robustsat.archive.source import Rejected, Skipped, Source
-from robustsat.clock.times import month_of
+from robustsat.clock.times import iso, month_of
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
 from robustsat.rst.advice import listing
@@ -26,12 +26,12 @@ from robustsat.store.files import recover, remove_folder
 from robustsat.store.layout import Layout
 from robustsat.store.stack import stacks_in
 from robustsat.study.archive import GridSettings
-from robustsat.survey import stack_history
-from robustsat.survey.stack_history import History
+from robustsat.survey.stack_history import History, absent_scenes
 from robustsat.text.tables import counted
 
 log = logging.getLogger(__name__)
 _TRIED = 20  # scenes whose replaced files the survey may open
+_UNLISTED = " Files outside the limits of a URL are not looked for: widen them."
 
 
 class Stacks:
@@ -59,6 +59,7 @@ class Stacks:
         self.emptied = [month for month, stack in unused.items() if self._is_emptied(stack)]
         self._hidden = [month for month in unused if month not in self.emptied]
         self.damaged = [month for month, stack in self._old.items() if month in self.months and self._is_due(stack)]
+        self._losses = list(self._find_losses())
         self._refuse_damage()
 
     def _is_hidden(self, scene: Stacked) -> bool:
@@ -77,13 +78,39 @@ class Stacks:
         amiss = any(scene in self._leaving or scene.hidden != self._is_hidden(scene) for scene in stack.scenes)
         return amiss or bool(stack.faults) or not stack.exists
 
+    def _find_losses(self) -> Iterator[tuple[str, bool]]:
+        """Scenes that neither a stack nor the archive has any more, and whether the study had meant to keep them."""
+        absent, history = absent_scenes(self._layout, self._name, self._old), self._history
+        if not absent:
+            return
+        presence, policy = Presence(self._on_disk), self._archive.missing_files
+        keeping = policy == "keep" or (policy, history.missing_files) == ("check", "keep")
+        spared = {*history.hidden, *history.spared}
+        for month, scenes in absent.items():
+            if not (lost := presence.lacks(scenes)) and (scenes or month in self.months):
+                continue
+            gone, what = not (month in self._old and self._old[month].exists), named(lost) if lost else "its scenes"
+            text = f"has gone, and so have the raw files of {what}" if gone else f"lacks {what}, whose files have gone"
+            precious = (gone and keeping) or not spared.isdisjoint(map(iso, lost))
+            yield f"{self._layout.stack(self._name, month)} {text}", precious
+
     def _refuse_damage(self) -> None:
-        errors = []
-        for month in self.damaged:
-            stack = self._old[month]
-            scenes = [scene for scene in self._kept if scene.damaged and month_of(scene.time) == month]
-            if scenes or (stack.nameless and self._archive.damaged_scenes != "drop"):
-                errors.append(str(beyond_repair(stack, scenes)))
+        if self._archive.damaged_scenes == "drop":
+            return
+        errors = [
+            f"{text}. Nothing was changed. Restore the store from a backup, with its dot files, or restore the raw "
+            "files; or set `damaged_scenes: drop` in the archive to give up just those scenes."
+            + _UNLISTED
+            * self._archive.remote
+            for text, precious in self._losses
+            if precious
+        ]
+        kept = set(self._kept)
+        for stack in map(self._old.__getitem__, self.damaged):
+            if stack.nameless or any(scene.damaged and scene in kept for scene in stack.scenes):
+                times = {scene.time for scene in stack.scenes if scene in kept}
+                scenes = OldStack(stack.path, thorough=True).scenes  # as its job would find them
+                errors.append(str(beyond_repair(stack, [one for one in scenes if one.damaged and one.time in times])))
         if errors:
             raise RobustsatError("\n".join(errors))
 
@@ -110,12 +137,11 @@ class Stacks:
             if grid and made[month_of(scene.time)] != wanted and not self._still_reads(scene, grid)
         ]
         if stuck or grid is None:
-            unlisted = " Files outside the limits of a URL are not looked for: widen them." * self._archive.remote
             raise RobustsatError(
                 "the grid or the way of reading has changed, but the raw files needed to rebuild the stacks have "
                 f"gone, or no longer fit or read, for {named(stuck)}. Nothing was changed. Restore the files or the "
                 "settings. Or make the change in another results folder; or set `missing_files: drop` to delete "
-                f"those scenes.{unlisted}"
+                f"those scenes.{_UNLISTED * self._archive.remote}"
             )
         return grid
 
@@ -134,9 +160,11 @@ class Stacks:
 
     def prepare(self) -> None:
         """The history is written first: it is what spares scenes, should the run be killed."""
-        spared = [scene for scene in self._kept if self._is_hidden(scene) or self._is_spared(scene)]
-        months = [month for month in self._old if month not in self.emptied]
-        History.of(self._archive, self._settings, months, self._hidden, spared).write(self._layout, self._name)
+        kept = (scene for scene in self._kept if scene not in self._leaving)
+        spared = [scene for scene in kept if self._is_hidden(scene) or self._is_spared(scene)]
+        scenes = (scene for stack in self._old.values() for scene in stack.scenes if scene not in self._leaving)
+        hidden = list(filter(self._is_hidden, scenes))
+        History.of(self._archive, self._settings, self._hidden, hidden, spared).write(self._layout, self._name)
         for month in self._old:
             recover(path := self._layout.stack(self._name, month))
             if month in self.emptied:
@@ -160,7 +188,8 @@ class Stacks:
         for month, stack in self._old.items():
             if stack.faults:
                 yield f"{stack.damage}. " + ("A run mends it." if month in self.months else "It is not in use.")
-        yield from self._about_lost_stacks()
+        for text, _ in self._losses:
+            yield f"{text}. A run goes on without them, and does not warn again. Only a backup can bring them back."
         if self._hidden:
             yield f"the stacks of {listing(self._hidden)} are outside the archive's limits. They are kept but not used."
         wanted = fingerprint(self._archive, grid)
@@ -175,14 +204,6 @@ class Stacks:
             with suppress(RobustsatError):  # no file may be left to tell
                 if not settings.bounds and self._on_disk.sources and resolve_grid(self._on_disk, settings) != grid:
                     yield "this release finds another native grid in the files. The stacks' grid stays, for those kept."
-
-    def _about_lost_stacks(self) -> Iterator[str]:
-        for month, count in stack_history.recorded_stacks(self._layout, self._name).items():
-            if month not in self._old and len(self.months.get(month, ())) < max(count, 1):
-                yield (
-                    f"{self._layout.stack(self._name, month)} has gone, and so have raw files of its scenes. Restore "
-                    "it from a backup before the next run, or the study goes on without them."
-                )
 
 
 def _is_unreadable(grid: Grid, reader: Reader, source: Source) -> bool:
