@@ -12,6 +12,7 @@ _LONGEST = (
     "test_paper_studies",
     "test_volcano_studies",
     "test_failures",
+    "test_graph",
     "test_goes",
     "test_shishaldin",
     "test_reruns",

@@ -23,6 +23,10 @@ THERMAL = ("mir", "tir11", "tir12")
 PLUME = (abs(flows.Y) <= 2) & (flows.X >= 6) & (flows.X < 18)
 
 
+class Failed(Exception):
+    """The workflow did not finish."""
+
+
 def finish(folder, study, *words):
     """Runs Snakemake and the rules' scripts in this process, which saves seconds a job. No page is drawn."""
 
@@ -40,7 +44,7 @@ def finish(folder, study, *words):
         mock.patch.multiple(logging, basicConfig=mock.DEFAULT, captureWarnings=mock.DEFAULT),
         mock.patch.object(logging.getLogger("robustsat"), "handlers", []),
         mock.patch.dict(os.environ),
-        mock.patch("robustsat.graph.messages.os", **{"_exit.side_effect": AssertionError}),
+        mock.patch("robustsat.graph.messages.os", **{"_exit.side_effect": Failed}),
         mock.patch("robustsat.graph.run.lock"),
         mock.patch("robustsat.report.page.write_report", blank_page),
         mock.patch.object(PythonScript, "execute_script", execute),
@@ -48,7 +52,8 @@ def finish(folder, study, *words):
         places = ["--snakefile", REPOSITORY / "Snakefile", "--directory", folder]
         options = ["--configfile", save_study(folder, study), "--cores", 1, "--scheduler", "greedy", "--quiet", "all"]
         parser, arguments = parse_args(list(map(str, [*words, *places, *options])))
-        assert args_to_api(arguments, parser)
+        if not args_to_api(arguments, parser):
+            raise Failed
     return folder / "results" / study["name"]
 
 

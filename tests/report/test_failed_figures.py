@@ -22,6 +22,8 @@ from robustsat.report import (
 from robustsat.report.failures import Failure
 from robustsat.report.figures import Gallery
 from robustsat.store.files import read_json, write_json
+from robustsat.store.layout import Layout
+from robustsat.store.work import Work
 from tests.report import studies
 from tests.report.drawing import frames
 from tests.support import cli, small_study
@@ -178,10 +180,10 @@ def test_a_browser_that_fails_leaves_the_other_archives(eruption, tmp_path, monk
 def test_a_damaged_store_from_the_command_to_the_page(tmp_path):
     """The run also has more warnings than the command shows."""
     root = studies.finish(tmp_path, small_study(tmp_path, months=(7, 8)))
-    stamp = root / ".work" / "done" / "list_scenes.json"
+    stamp = Work(Layout(root)).note("scenes.csv")
     write_json(stamp, read_json(stamp) | {"warnings": [f"other {number}" for number in range(20)]})
     (chunk,) = root.glob("masks/a/rst_mir/2020-08.zarr/mask/c*")
-    chunk.write_bytes(b"damaged")
+    chunk.write_bytes(bytes(chunk.stat().st_size))  # of the right size, or the run would make it again
     study = (tmp_path / "study.yaml").read_text()
     (tmp_path / "study.yaml").write_text(study + "report: {dates: [2020-08-10, 2020-07-10]}\n")
     output = cli("run", "study.yaml", "--cores", 1, cwd=tmp_path, all_drawn=False)

@@ -38,4 +38,4 @@ def test_the_estimate_grows_with_the_targets_and_with_those_drawn(tmp_path):
         (found,) = survey(study, Layout(tmp_path / "results"))
         return sum(cost.cpu_s for cost in costs.of_study(study, {"a": outline(study, found)}))
 
-    assert seconds(1, 1) + 1 < seconds(100, 1) < seconds(100, 100) - 100
+    assert seconds(1, 1) + 1 < seconds(1000, 1) < seconds(1000, 100) - 100

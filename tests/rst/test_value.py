@@ -15,6 +15,7 @@ from robustsat.report.export import export_detections, export_map
 from robustsat.report.maps import stretch
 from robustsat.rst.observation import Fields
 from robustsat.simulate.rehearsal import rehearse
+from robustsat.stages.notes import warnings_of
 from robustsat.store import series
 from robustsat.store.units import same_units
 from robustsat.study.base import parse
@@ -22,7 +23,7 @@ from robustsat.study.model import Study
 from robustsat.survey.needs import needs_of
 from tests.quantities import BAND, noise, study_of, write_month
 from tests.report.drawing import drawn, frames
-from tests.report.studies import finish, opened
+from tests.report.studies import Failed, finish, opened
 from tests.support import save_study, stamps, write_tif
 
 YEARS = (2001, 2002, 2003)
@@ -103,10 +104,10 @@ def test_units_outlast_a_rebuild_and_a_change_of_spelling(tmp_path, monkeypatch,
     monkeypatch.setattr(series, "SHARD_CELLS", shard)
     write_month(tmp_path, "2001-03", noise(3), "W m-2")
     write_month(tmp_path, "2001-04", noise(3), "W/m^2")
-    finish(tmp_path, study_of(signals=[]))
+    april = stamps(finish(tmp_path, study_of(signals=[])))["build_stack/a/2001-04"]
     write_month(tmp_path, "2001-03", noise(1), "W/m2", first_day=20)
     root = finish(tmp_path, study_of(signals=[]))
-    assert [stamps(root)[f"build_stack/a/2001-{month}"]["read_from_raw"] for month in ("03", "04")] == [1, 0]
+    assert (stamps(root)["build_stack/a/2001-03"]["read_from_raw"], stamps(root)["build_stack/a/2001-04"]) == (1, april)
     assert xr.open_zarr(root / "stacks/a/2001-04.zarr")["value"].units == "W/m^2"
     assert robustsat.open_results(root).stack()["value"].units == "W m-2"
 
@@ -122,7 +123,7 @@ def test_units_outlast_a_rebuild_and_a_change_of_spelling(tmp_path, monkeypatch,
 def test_units_that_differ_stop_the_run(tmp_path, capsys, month, units, said):
     write_month(tmp_path, "2001-03", noise(2), "W m-2")
     write_month(tmp_path, month, noise(2), units, first_day=20)
-    with pytest.raises(SystemExit):
+    with pytest.raises(Failed):
         finish(tmp_path, study_of())
     assert re.search(f"{said}.*own archive", capsys.readouterr().err)
     assert month == "2001-04" or not (tmp_path / "results/any/reference/a/value/03.zarr").exists()
@@ -130,7 +131,7 @@ def test_units_that_differ_stop_the_run(tmp_path, capsys, month, units, said):
 
 def test_a_year_on_another_scale_is_pointed_out_though_no_units_show_it(tmp_path):
     root = finished(tmp_path, (250 + 10 * noise(3, 10)) * np.reshape([1, 1, 10], (3, 1, 1, 1)), [""] * 3)
-    (warning,) = stamps(root)["compute_indices/a/03"]["warnings"]
+    (warning,) = warnings_of(stamps(root))
     assert re.search("over 10 deviations from their reference in 2003-03-01.* and 6 more", warning)
 
 

@@ -1,5 +1,6 @@
 """That the rules' text tells the truth, however the jobs are cut."""
 
+import functools
 import re
 import shutil
 import sys
@@ -67,6 +68,7 @@ def test_archives_that_differ_in_their_methods_get_a_job_for_each_and_the_same_r
 def test_a_rule_reruns_when_code_that_it_imports_changes(tmp_path, monkeypatch):
     shutil.copytree(directives._SOURCE / "robustsat", tmp_path / "robustsat", ignore=shutil.ignore_patterns("*.nb?"))
     monkeypatch.setattr(directives, "_SOURCE", tmp_path)
+    monkeypatch.setattr(directives, "_imported", functools.cache(directives._imported.__wrapped__))
     rules = ("mask_land", "build_stack", "build_reference", "detect_hotspots", "write_report")
 
     def outdated_by(file):

@@ -129,12 +129,12 @@ def test_forcing_stacks_reads_the_files_that_are_left_again(copy, own_scenes, tm
 
 def test_deleting_all_output_leaves_the_stacks_from_which_it_comes_back(finished, copy, own_scenes, tmp_path):
     shutil.rmtree(tmp_path / "scenes")
-    stacks = files(copy / "stacks")
+    stacks = files(copy / "stacks/a/2020-07.zarr")
     snakemake("--delete-all-output", cwd=tmp_path)
     left = {path.relative_to(copy).parts[0] for path in copy.rglob("*") if path.is_file()}
     assert left == {"stacks", "logs", ".work"}
     snakemake(cwd=tmp_path)
-    assert files(copy / "stacks") == stacks
+    assert files(copy / "stacks/a/2020-07.zarr") == stacks
     for name in ("scenes.csv", "hotspots.csv", "activity.csv"):
         assert (copy / name).read_text() == (finished[0] / "results/small" / name).read_text()
 

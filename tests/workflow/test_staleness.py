@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 import xarray as xr
 
-from tests.report.studies import finish
+from tests.report.studies import Failed, finish
 from tests.support import REPOSITORY, save_study, small_study, snakemake, stamps, table, write_night
 
 HOTSPOTS = "results/small/hotspots.csv"
@@ -61,7 +61,7 @@ def test_a_table_as_a_target_is_not_made_from_an_archive_that_is_mostly_rejected
     study = small_study(tmp_path)
     for path in sorted((tmp_path / "scenes").iterdir())[:8]:
         path.write_bytes(b"")
-    with pytest.raises(AssertionError):
+    with pytest.raises(Failed):
         finish(tmp_path, study, HOTSPOTS)
     assert len(table(tmp_path / "results/small", "scenes")) == 14
     assert not (tmp_path / HOTSPOTS).exists()
