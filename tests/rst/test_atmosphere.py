@@ -5,12 +5,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from robustsat.archive.land import write_land
 from robustsat.imagery.sensors import SENSORS
 from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
 from robustsat.simulate.world import World
 from robustsat.stages.mask_clouds import CloudScreen, mask_clouds
+from robustsat.stages.mask_land import mask_land
 from robustsat.stages.notes import warnings_of
 from robustsat.stages.setup import Setup
 from robustsat.store.layout import Layout
@@ -64,7 +64,7 @@ def test_without_history_a_cold_deck_is_cloud_where_no_ground_is_so_cold(tmp_pat
 @pytest.mark.parametrize("sensor", [None, "seviri"])
 def test_nights_that_are_all_fog_get_a_warning(tmp_path, sensor):
     layout = Layout(tmp_path)
-    write_land(layout.land("a"), ETNA)
+    mask_land(layout.land("a"), ETNA)
     with write_stack(layout.stack("a", "2020-07"), ETNA, {"robustsat_format_version": 1}) as stack:
         for day in range(1, 11):
             stack.append(make_scene(ETNA, datetime(2020, 7, day), mir=284, tir11=288))

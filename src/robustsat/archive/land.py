@@ -35,19 +35,5 @@ def land_fraction(grid: Grid) -> np.ndarray:
     return (count / 9).astype(np.float32)
 
 
-def write_land(path: Path, grid: Grid) -> None:
-    with zarr_io.new_store(path, grid, zarr_io.provenance("Land and sea mask (GSHHG)", simulated=False)) as (
-        group,
-        _,
-    ):
-        zarr_io.put(
-            group,
-            "land_fraction",
-            "yx",
-            land_fraction(grid),
-            {"standard_name": "land_area_fraction", "units": "1"},
-        )
-
-
 def read_land(path: Path) -> np.ndarray:
     return zarr_io.values(zarr_io.open_store(path), "land_fraction")

@@ -41,11 +41,11 @@ MASK_LAYERS = {
 
 
 def detect_month(
+    find: Finder,
+    columns: Mapping[str, Sequence[str]],
     viewer: Viewer,
     month: str,
     methods: Chosen,
-    find: Finder,
-    columns: Mapping[str, Sequence[str]],
     folders: Sequence[Path],
     progress: Callable[[int, int], None],
 ) -> None:
