@@ -100,7 +100,10 @@ class Run:
         if self._begun:
             return self.archives
         self._begun, workflow = True, self._workflow
+        working = workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun
         with messages.plain(self._launched):
+            if working and (self._work.root.exists() or not self._fault):  # another run may be the fault's cause
+                self._lock = lock(self._work.root / "run.lock", "run")
             if self._fault:
                 raise self._fault
             wanted = set(map(self._inside, self.wanted(None)))
@@ -110,8 +113,8 @@ class Run:
             if workflow.is_main_process:
                 self._warn()
                 self._force(wanted)
-                if workflow.executor_plugin and not workflow.dryrun:
-                    self._prepare(wanted)
+            if working:
+                self._prepare(wanted)
         self._surveys, self._listings = [], {}
         return self.archives
 
@@ -151,7 +154,6 @@ class Run:
     def _prepare(self, wanted: set[Path]) -> None:
         from robustsat.survey.archives import prepare
 
-        self._lock = lock(self.layout.work / "run.lock", "run")
         own_jobs()
         for found in self._surveys:
             prepare(self.layout, found)
