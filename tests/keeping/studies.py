@@ -68,7 +68,7 @@ class Kept:
                 every
                 or options
                 or order != self.orders.get(key)
-                or month in found.damaged
+                or month in found.stacks.damaged
                 or not self.path(month).exists()
             ):
                 self.orders.pop(key, None)
@@ -86,7 +86,7 @@ class Kept:
         """Whether another run would have no job."""
         found = self.survey()
         orders = {(self.name, month): json.loads(to_json(stack_order(found, month))) for month in found.months}
-        return not found.damaged and orders.items() <= self.orders.items()
+        return not found.stacks.damaged and orders.items() <= self.orders.items()
 
     def path(self, month="2020-07"):
         return self.layout.stack(self.name, month)

@@ -1,11 +1,11 @@
 # Each job's params: only what it depends on, so that other changes do not rerun it.
-import hashlib
 from collections.abc import Callable
 from typing import Any
 
 from snakemake.iocontainers import Wildcards
 
 from robustsat.stages.setup import Setup
+from robustsat.store.integrity import measure
 
 Settings = dict[str, Any]
 
@@ -106,14 +106,7 @@ def seismic_settings(_: Wildcards) -> Settings:
 
 def users_file(path: str | None) -> Callable[[Wildcards], Settings]:
     """Followed by its content. As an input it would be followed by its date, which people's files often have wrong."""
-
-    def settings(_: Wildcards) -> Settings:
-        if not path:
-            return {}
-        with open(path, "rb") as stream:
-            return {"path": path, "sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
-
-    return settings
+    return lambda _: {"path": path, "content": measure(Path(path))} if path else {}
 
 
 def report_settings(_: Wildcards) -> Settings:

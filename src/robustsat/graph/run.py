@@ -136,7 +136,7 @@ class Run:
                 manifest = str(Work(Layout(self._root)).manifest(found.name, month))
                 if manifest in dag.forcefiles or any(rule.is_producer(manifest) for rule in dag.forcerules):
                     self._forced.add((found.name, month))
-                if month in found.damaged or self._is_untrue(found.name, month):
+                if month in found.stacks.damaged or self._is_untrue(found.name, month):
                     dag.forcefiles.add(manifest)
         dag.forcefiles.update(str(self._root / path) for path in leftovers.damaged(self.layout, wanted))
 

@@ -35,7 +35,7 @@ def find_cold_limits(
     compute: Compute,
 ) -> None:
     """`setup.months` are the stacks of one calendar month."""
-    grid = zarr_io.read_grid(zarr_io.open_store(layout.land(setup.archive)))
+    grid = zarr_io.grid_of(layout.land(setup.archive))
     spool = Spool(scratch, grid.shape)
     for month in setup.months:
         stack = Stack(layout.stack(setup.archive, month))

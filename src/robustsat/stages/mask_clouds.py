@@ -126,7 +126,7 @@ def mask_clouds(
 ) -> dict[str, int]:
     """`setup.months` is one month. Returns, for the job's note, counts of scenes that may need a warning."""
     stack = Stack(layout.stack(setup.archive, *setup.months))
-    grid = zarr_io.read_grid(zarr_io.open_store(layout.land(setup.archive)))
+    grid = zarr_io.grid_of(layout.land(setup.archive))
     screen = CloudScreen(layout, setup, grid, settings, reference, masks)
     with write_series(path, grid, {"cloud": _LAYER}, zarr_io.provenance("Cloud mask", setup.simulated)) as series:
         series.declare("cloud")

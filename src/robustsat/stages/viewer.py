@@ -25,7 +25,7 @@ class Viewer:
         """`ground` is the grid and its land fraction, where no batch run may have stored them."""
         self.layout, self.setup = layout, setup
         land = layout.land(setup.archive)
-        self.grid = ground[0] if ground else zarr_io.read_grid(zarr_io.open_store(land))
+        self.grid = ground[0] if ground else zarr_io.grid_of(land)
         self.site = Site(
             self.grid, cache(lambda: ground[1] if ground else read_land(land)), setup.targets, setup.sensor
         )

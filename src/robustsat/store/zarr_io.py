@@ -102,6 +102,10 @@ def read_grid(group: zarr.Group) -> Grid:
     return Grid.from_axes(str(group["crs"].attrs["crs_wkt"]), values(group, "x"), values(group, "y"))
 
 
+def grid_of(path: Path) -> Grid:
+    return read_grid(open_store(path))
+
+
 def array_of(group: zarr.Group, name: str) -> zarr.Array:
     array = group[name]
     assert isinstance(array, zarr.Array)

@@ -95,6 +95,11 @@ class Study(Section):
     def grid_of(self, archive: str) -> GridSettings:
         return self.archives[archive].grid or self.grid or GridSettings()
 
+    def listed_methods(self, archive: str) -> NamedSettings | None:
+        """None if the study leaves the choice to the default."""
+        own = self.archives[archive].methods
+        return self.methods if own is None else own
+
     def clouds_of(self, archive: str) -> Clouds:
         clouds = self.archives[archive].clouds or self.clouds
         if self.archives[archive].channels == [VALUE]:  # only the user's masks can apply

@@ -44,15 +44,12 @@ class ArchiveSurvey:
     needs: Needs
     setup: Setup
     masks: list[MaskFile]
-    emptied: list[str]  # stacked months whose files have all gone
     memory: dict[str, Any]
     stacks: Stacks
     warnings: list[str] = field(default_factory=list)
     absent: set[str] = field(default_factory=set)  # channels that no file holds
     catalogue_rows: int = 0
     catalogue_note: str = ""
-    held: set[str] = field(default_factory=set)  # keys of the sources that keep an older reading
-    damaged: list[str] = field(default_factory=list)  # months whose job must run even if their order is unchanged
 
     @property
     def times(self) -> list[datetime]:
@@ -154,11 +151,8 @@ def _survey(study: Study, layout: Layout, name: str) -> ArchiveSurvey:
         needs,
         setup,
         find_user_masks(clouds.mask) if clouds.mask else [],
-        stacks.emptied,
         memory,
         stacks,
-        held=stacks.held,
-        damaged=stacks.damaged,
         absent=absent,
     )
     warnings = [

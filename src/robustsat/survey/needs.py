@@ -64,7 +64,7 @@ def needs_of(
                 f"{what} needs the channel {' and '.join(missing)}, but {cause}. {remedy}, or {other}."
             )
 
-    listed = next((m for m in (study.archives[archive].methods, study.methods) if m is not None), None)
+    listed = study.listed_methods(archive)
     served = [name for name in defaults if channels.issuperset(METHODS[name].channels)]
     chosen = choose({name: {} for name in served} if listed is None else listed)
     wanted: list[str] = []

@@ -30,7 +30,7 @@ def stack_order(survey: "ArchiveSurvey", month: str) -> dict[str, Any]:
         "version": reading_version(inventory.archive),
         "sources": [source.to_list() for source in sources],
     }
-    if survey.held and (held := sorted(survey.held.intersection(source.key for source in sources))):
+    if survey.stacks.held and (held := sorted(survey.stacks.held.intersection(source.key for source in sources))):
         order["held"] = held  # so the job runs again when their files come back
     return order
 

@@ -54,10 +54,12 @@ class Stacks:
             inventory.simulated |= any(stack.attrs.get("simulated") for stack in self._old.values())
         version = reading_version(self._archive)
         self._older = [scene for scene in self._kept if scene.used[0].is_older(version) and not self._is_hidden(scene)]
+        # Keys of the sources that keep an older reading.
         self.held = {part.key for scene in self._older for part in scene.parts}
         unused = {month: stack for month, stack in self._old.items() if month not in self.months}
         self.emptied = [month for month, stack in unused.items() if self._is_emptied(stack)]
         self._hidden = [month for month in unused if month not in self.emptied]
+        # Months whose job must run even if their order is unchanged.
         self.damaged = [month for month, stack in self._old.items() if month in self.months and self._is_due(stack)]
         self._losses = list(self._find_losses())
         self._refuse_damage()

@@ -6,14 +6,8 @@ from robustsat.methods.registry import DEFAULT_METHODS, METHODS, main_hot_method
 from robustsat.study.model import Study
 
 
-def listed_methods(study: Study, name: str) -> Collection[str] | None:
-    """None if the study leaves the choice to the default."""
-    own = study.archives[name].methods
-    return study.methods if own is None else own
-
-
 def methods_of(study: Study, name: str, kind: str) -> list[str]:
-    channels, listed = set(study.archives[name].channels), listed_methods(study, name)
+    channels, listed = set(study.archives[name].channels), study.listed_methods(name)
     possible = [method for method in DEFAULT_METHODS if channels.issuperset(METHODS[method].channels)]
     return [method for method in (possible if listed is None else listed) if METHODS[method].kind == kind]
 

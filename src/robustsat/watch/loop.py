@@ -16,7 +16,7 @@ from robustsat.store.layout import Layout
 from robustsat.study.model import Study
 from robustsat.survey.needs import check_names
 from robustsat.watch import lacking
-from robustsat.watch.choice import alerting_method, listed_methods, methods_of
+from robustsat.watch.choice import alerting_method, methods_of
 from robustsat.watch.delivery import Outbox
 from robustsat.watch.follower import Follower
 from robustsat.watch.future import forget_the_future
@@ -131,7 +131,7 @@ def follow(study: Study, layout: Layout, once: bool, say: Callable[[str], None])
         watcher.outbox.send(at_once=True)
         say(f"{study.name}: watching. Status: {layout.live / 'index.html'}")
         of_value = (name for name, archive in study.archives.items() if archive.channels == [VALUE])
-        for name in (name for name in of_value if not listed_methods(study, name)):
+        for name in (name for name in of_value if not study.listed_methods(name)):
             say(
                 f"{name}: no method detects anything in `value`, so new scenes are only listed and drawn, and only "
                 "silence can alert. `robustsat run` gives their index."

@@ -32,7 +32,6 @@ from robustsat.store.series import Series
 from robustsat.study.model import Study
 from robustsat.survey.needs import needs_of
 from robustsat.watch import lacking
-from robustsat.watch.choice import listed_methods
 
 _KEPT_SCENES = 6
 
@@ -48,7 +47,7 @@ class Scorer:
         self.grid, self._land = self._ground()
         years = {int(month[:4]) for month in stacked} | {source.start.year for source in inventory.sources}
         interval = inventory.usual_interval() or self._stacked_interval(stacked)
-        needs = needs_of(study, name, set(), years, interval, absent if listed_methods(study, name) is None else ())
+        needs = needs_of(study, name, set(), years, interval, absent if study.listed_methods(name) is None else ())
         targets = tuple(target for target in study.targets if self.grid.contains(*target.lonlat))
         if study.targets and not targets and len(study.archives) == 1:
             raise RobustsatError("targets: none is on the grid. `robustsat check` says more.")
@@ -73,7 +72,7 @@ class Scorer:
         layout, name, settings = self._layout, self._name, self._study.grid_of(self._name)
         land, stacked = layout.land(name), lacking.used_months(self._study, layout, name)
         paths = [land] if land.exists() else [layout.stack(name, month) for month in stacked[-1:]]
-        stored = zarr_io.read_grid(zarr_io.open_store(paths[0])) if paths else None
+        stored = zarr_io.grid_of(paths[0]) if paths else None
         grid = stored if stored and not settings.bounds else resolve_grid(self.inventory, settings)
         if stored and stored != grid:
             raise RobustsatError(
