@@ -1,9 +1,10 @@
 from robustsat.methods.registry import choose
+from robustsat.stages.basis import basis_of
 from robustsat.stages.detect_plumes import detect_plumes
 from robustsat.stages.job import paths, running
 from robustsat.stages.viewer import Viewer
 
 if __name__ == "__main__":
-    with running(snakemake) as job:
+    with running(snakemake) as job, basis_of(job, snakemake.output) as basis:
         viewer, methods = Viewer(job.layout, job.view), choose(job.params.methods)
-        detect_plumes(viewer, snakemake.wildcards.month, methods, paths(snakemake.output.rows), job.progress)
+        detect_plumes(viewer, snakemake.wildcards.month, methods, paths(snakemake.output.rows), basis, job.progress)

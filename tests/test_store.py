@@ -28,7 +28,7 @@ def write(path, fail_at=None):
 @pytest.mark.parametrize(("chunk", "shard"), [(64, 64), (128, 256), (2**18, 2**23)])
 def test_plain_xarray_reads_what_was_written_whatever_the_chunks(tmp_path, monkeypatch, chunk, shard):
     monkeypatch.setattr(series, "CHUNK_CELLS", chunk)
-    monkeypatch.setattr(series, "SHARD_CELLS", shard)
+    monkeypatch.setattr("robustsat.store.array_writer.SHARD_CELLS", shard)
     write(tmp_path / "s.zarr")
     data = xr.open_zarr(tmp_path / "s.zarr")
     assert data["time"].values.astype("datetime64[s]").tolist() == TIMES

@@ -9,6 +9,7 @@ from robustsat.imagery.sensors import SENSORS
 from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import choose
 from robustsat.simulate.world import World
+from robustsat.stages.basis import Basis
 from robustsat.stages.mask_clouds import CloudScreen, mask_clouds
 from robustsat.stages.mask_land import mask_land
 from robustsat.stages.notes import warnings_of
@@ -69,7 +70,7 @@ def test_nights_that_are_all_fog_get_a_warning(tmp_path, sensor):
         for day in range(1, 11):
             stack.append(make_scene(ETNA, datetime(2020, 7, day), mir=284, tir11=288))
     setup = Setup(archive="a", sensor=sensor, months=("2020-07",))
-    counts = mask_clouds(tmp_path / "clouds.zarr", layout, setup, Clouds(), Reference(), [])
+    counts = mask_clouds(tmp_path / "clouds.zarr", layout, setup, Clouds(), Reference(), [], Basis())
     text = " ".join(warnings_of({"mask_clouds/a/2020-07": {"warnings": [], "clouds": counts}}))
     assert ("10 of 10 nights" in text and "sensor: seviri" in text) == (sensor is None)
 

@@ -42,6 +42,22 @@ def test_holding_a_fold_out_equals_not_having_it(values, robust):
         np.testing.assert_array_equal(held[:, fold], clipped_statistics(values[fold_of != fold], 3, robust))
 
 
+@given(histories(), st.sampled_from([1.5, 3]), st.booleans(), st.integers(5, 60), st.sampled_from([0, -999, 1e30]))
+def test_many_folds_equal_naive_numpy(values, k, robust, count, fill):
+    rng = np.random.default_rng(count)
+    values = np.where(rng.random((len(values), 1)) < 0.05, np.float32(fill), values[:, :6])
+    fold_of, folds = rng.integers(0, count, len(values)), np.arange(-1, count)
+    expected = [[naive(column[fold_of != fold], k, robust) for column in values.T] for fold in folds]
+    held = held_out_statistics(values, fold_of, folds, k, robust)
+    np.testing.assert_allclose(held, np.moveaxis(expected, 2, 0), rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize("fill", [1e20, 9.96921e36, -3.4e38])
+def test_a_huge_fill_value_leaves_no_trace(fill):
+    values = np.float32([*[289, 291] * 15, fill, fill / 3, 270])[:, None]
+    assert clipped_statistics(values)[:, 0].tolist() == [290, 1, 289, 30]
+
+
 def test_a_constant_history_has_exactly_no_deviation():
     values = np.full((40, 1), 287.13, np.float32)
     values[0] = 400

@@ -101,7 +101,7 @@ def test_other_units_differ():
 @pytest.mark.parametrize("shard", [72, 2**23])
 def test_units_outlast_a_rebuild_and_a_change_of_spelling(tmp_path, monkeypatch, shard):
     monkeypatch.setattr(series, "CHUNK_CELLS", 72)
-    monkeypatch.setattr(series, "SHARD_CELLS", shard)
+    monkeypatch.setattr("robustsat.store.array_writer.SHARD_CELLS", shard)
     write_month(tmp_path, "2001-03", noise(3), "W m-2")
     write_month(tmp_path, "2001-04", noise(3), "W/m^2")
     april = stamps(finish(tmp_path, study_of(signals=[])))["build_stack/a/2001-04"]

@@ -14,6 +14,7 @@ from robustsat.archive.inventory import resolve_grid, take_inventory
 from robustsat.archive.readers.geotiff import GeotiffReader
 from robustsat.archive.stacking import MonthBuilder
 from robustsat.report.run import Run
+from robustsat.stages.basis import Basis
 from robustsat.stages.build_reference import build_reference
 from robustsat.stages.list_scenes import list_scenes
 from robustsat.stages.references import HELD_OUT
@@ -105,7 +106,7 @@ def test_references_do_not_depend_on_the_size_of_tiles(tmp_path, undisturbed, mo
     root = shutil.copytree(undisturbed, tmp_path / "copy")
     monkeypatch.setattr("robustsat.stages.spool.TILE_BYTES", tile_bytes)
     viewer = Run(Layout(root), read_json(root / "summary.json")).archives["a"].viewer
-    build_reference(viewer, ["2020-07"], tmp_path, lambda jobs: [job() for job in jobs], 1, lambda *_: None)
+    build_reference(viewer, "07", Basis(), tmp_path, lambda jobs: [job() for job in jobs], lambda *_: None)
     for group in (None, HELD_OUT):
         tiled, whole = (xr.open_zarr(one / "reference/a/mir/07.zarr", group=group) for one in (root, undisturbed))
         assert tiled["mean"].data.numblocks[1] > whole["mean"].data.numblocks[1]

@@ -49,6 +49,11 @@ def clouds_seen_by(view: Callable[[Wildcards], Setup]) -> Files:
     return lambda wildcards: masks(wildcards) if view(wildcards).clouds else []
 
 
+def own_references(wildcards: Wildcards) -> list[str]:
+    pattern = RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"
+    return filled(pattern, wildcards.archive, [wildcards.month], index_view(wildcards).signals)
+
+
 def cold_limits(wildcards: Wildcards) -> list[str]:
     limits = seen_by(cloud_view, RESULTS / "clouds/{archive}/limit-{calendar_month}.zarr")
     return limits(wildcards) if STUDY.clouds_of(RUN.archive(wildcards).name).cold else []

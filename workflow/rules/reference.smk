@@ -1,5 +1,5 @@
 rule find_cold_limits:
-    """The temperature below which a cell is cloud, from one calendar month of all years."""
+    """The temperature below which a cell is cloud, from one calendar month of the reference's years."""
     input:
         land=RESULTS / "land/{archive}.zarr",
         stacks=seen_by(cloud_view, STACK),
@@ -50,7 +50,7 @@ rule compute_indices:
         land=RESULTS / "land/{archive}.zarr",
         stacks=seen_by(index_view, STACK),
         clouds=clouds_seen_by(index_view),
-        references=seen_by(index_view, RESULTS / "reference/{archive}/{signal}/{calendar_month}.zarr"),
+        references=own_references,
     output:
         each_signal(directory(RESULTS / "indices/{archive}/{signal}/{month}.zarr")),
     params:

@@ -13,7 +13,8 @@ Settings = dict[str, Any]
 # A view is what a job looks at: an archive's months, signals and targets.
 def cloud_view(wildcards: Wildcards) -> Setup:
     archive = RUN.archive(wildcards)
-    months = tuple(archive.months_of(wildcards))
+    history = archive.history_of(wildcards, [STUDY.reference_of(archive.name)])
+    months = tuple(archive.months_of(wildcards) if wildcards.get("month") else history)
     return Setup(**archive.setup.model_dump(include={"archive", "sensor", "simulated"}), months=months)
 
 
@@ -22,7 +23,10 @@ def index_view(wildcards: Wildcards) -> Setup:
     return archive.view(archive.months_of(wildcards), archive.signals_of(wildcards)).model_copy(update={"targets": ()})
 
 
-reference_view = index_view
+def reference_view(wildcards: Wildcards) -> Setup:
+    archive, signals = RUN.archive(wildcards), index_view(wildcards).signals
+    months = archive.history_of(wildcards, [use.reference for use in signals.values()])
+    return archive.view(months, signals).model_copy(update={"targets": ()})
 
 
 def heat_view(wildcards: Wildcards) -> Setup:

@@ -7,9 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import zarr
-from zarr.codecs import Crc32cCodec
-
 from robustsat.archive.ledger import UNRECORDED, Part, Stacked, fingerprint, row_of, scenes_in, used_row
 from robustsat.archive.source import Source
 from robustsat.clock.times import from_seconds, iso
@@ -17,8 +14,10 @@ from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.store import inspection, integrity, zarr_io
+from robustsat.store.arrays import METADATA, Array
+from robustsat.store.chunks import CHECKSUM
 from robustsat.store.files import read_json
-from robustsat.store.inspection import HIDDEN, LEDGER, METADATA
+from robustsat.store.inspection import HIDDEN, LEDGER
 from robustsat.store.stack import Stack
 from robustsat.text.tables import counted
 
@@ -33,7 +32,7 @@ class _Store:
         self.path, self._faults = path, faults
 
     @cached_property
-    def arrays(self) -> dict[str, zarr.Array]:
+    def arrays(self) -> dict[str, Array]:
         return inspection.arrays_of(self.path, self._faults)
 
     @cached_property
@@ -51,20 +50,20 @@ class _Store:
             return set()
         places: set[int] = set()
         for name in (name for name in {*names, *_SCENE_ARRAYS} if not self.sound(name)):
-            if name not in self.arrays or self.arrays[name].ndim < 3:
+            if name not in self.arrays or len(self.arrays[name].shape) < 3:
                 return set(range(count))
-            layers = inspection.decode(self.arrays["layers"]).tolist() if self.sound("layers") else []
+            layers = self.arrays["layers"].whole().tolist() if self.sound("layers") else []
             places |= {at for at in self._lost(self.arrays[name]) if at < len(layers) and name in layers[at].split()}
         return places
 
-    def _lost(self, array: zarr.Array) -> Iterator[int]:
+    def _lost(self, array: Array) -> Iterator[int]:
         """Of a faulty file, the chunks whose own checksums hold are saved, if the fault is found in another."""
-        chunk, length = array.chunks[0], (array.shards or array.chunks)[0]
-        checked = length > chunk and any(isinstance(codec, Crc32cCodec) for codec in array.compressors)
+        chunk, length = array.chunks[0], array.file_shape[0]
+        checked = length > chunk and CHECKSUM in array.codecs
         for start in range(0, array.shape[0], length):
-            if inspection.file_of(array, (start, 0, 0)) in self._faults:
+            if array.file_of((start, 0, 0)) in self._faults:
                 starts = range(start, start + length, chunk)
-                failed = [at for at in starts if checked and not inspection.decodes(array, (at, 0, 0))]
+                failed = [at for at in starts if checked and not inspection.decodes(array, (at // chunk, 0, 0))]
                 yield from (at for first in failed or starts for at in range(first, first + chunk))
 
 
@@ -116,7 +115,7 @@ class OldStack:
     def _times(self, store: _Store) -> list[str] | None:
         with suppress(RobustsatError):
             if store.sound("time"):
-                return [iso(from_seconds(seconds)) for seconds in inspection.decode(store.arrays["time"])]
+                return [iso(from_seconds(seconds)) for seconds in store.arrays["time"].whole()]
         return None
 
     def _make_up_ledger(self, thorough: bool) -> None:
@@ -139,7 +138,7 @@ class OldStack:
         for store in self._stores.values():
             with suppress(RobustsatError):
                 if all(map(store.sound, ("x", "y", "crs"))):
-                    x, y = (inspection.decode(store.arrays[name]) for name in "xy")
+                    x, y = (store.arrays[name].whole() for name in "xy")
                     return Grid.from_axes(str(store.arrays["crs"].attrs["crs_wkt"]), x, y)
         return None
 

@@ -38,9 +38,12 @@ def remove(layout: Layout, wanted: set[Path]) -> None:
     work = Work(layout)
     unwanted = [layout.work / name for name in _OF_FORMER_RELEASES]
     unwanted += [work.records] * unwanted[0].exists()  # they do not describe what such a release has written since
-    kept = {place(path) for path in wanted for place in (layout.root.joinpath, work.record, work.note)}
+    kept = {place(path) for path in wanted for place in (layout.root.joinpath, work.record, work.note, work.basis)}
     found = [path for pattern in _MADE_AGAIN for path in layout.root.glob(pattern) if not path.name.startswith(".")]
-    unwanted += {*found, *work.records.glob("*.json"), *work.notes.glob("*.json")} - kept
+    unwanted += {
+        *found,
+        *(path for books in (work.records, work.notes, work.bases) for path in books.glob("*.json")),
+    } - kept
     for path in (path for path in unwanted if path.exists()):
         shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
         while (path := path.parent) != layout.root and not path.is_symlink() and not any(path.iterdir()):

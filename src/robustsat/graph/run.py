@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.graph import leftovers, messages
 from robustsat.graph.records import keep_records
+from robustsat.stages.basis import forget_bases
 from robustsat.stages.job import follow_owner, own_jobs
 from robustsat.store.files import digest, lock, read_json, replacing_file, to_json, write_if_changed
 from robustsat.store.layout import Layout
@@ -134,11 +135,15 @@ class Run:
         for found in self._surveys:
             for month in found.months:
                 manifest = str(Work(Layout(self._root)).manifest(found.name, month))
-                if manifest in dag.forcefiles or any(rule.is_producer(manifest) for rule in dag.forcerules):
+                if self._is_forced(manifest):
                     self._forced.add((found.name, month))
                 if month in found.stacks.damaged or self._is_untrue(found.name, month):
                     dag.forcefiles.add(manifest)
         dag.forcefiles.update(str(self._root / path) for path in leftovers.damaged(self.layout, wanted))
+
+    def _is_forced(self, path: str) -> bool:
+        dag = self._workflow.dag
+        return path in dag.forcefiles or any(rule.is_producer(path) for rule in dag.forcerules)
 
     def _is_untrue(self, name: str, month: str) -> bool:
         """Whether a manifest no longer tells of its stack, or of the raw files, and Snakemake would not notice."""
@@ -158,6 +163,7 @@ class Run:
         for found in self._surveys:
             prepare(self.layout, found)
         leftovers.remove(self.layout, wanted)
+        forget_bases(self._work, {path for path in wanted if self._is_forced(str(self._root / path))})
         for path, text in self._listings.items():
             write_if_changed(path, text)
         with replacing_file(self._work.outline, "wb") as stream:

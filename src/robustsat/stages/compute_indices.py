@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,52 +12,78 @@ from robustsat.clock.times import iso
 from robustsat.imagery.sensors import VALUE
 from robustsat.rst.observation import Observation
 from robustsat.rst.signals import SIGNALS
+from robustsat.stages.basis import Basis
 from robustsat.stages.notes import FAR_OFF
+from robustsat.stages.review import Review
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
-from robustsat.store.series import Layer, write_series
+from robustsat.store.series import Layer, Series, write_series
+
+STEPS = 64  # in one deviation. Finer digits are noise, and would take two thirds of the disk
+_COARSER_FROM = 2**17  # float32 itself has no finer steps
+_TALLY = ("observed", "judged", "thin", "constant")
 
 
-def compute_indices(viewer: Viewer, month: str, progress: Callable[[int, int], None]) -> dict[str, Any]:
+def compute_indices(viewer: Viewer, month: str, basis: Basis, progress: Callable[[int, int], None]) -> dict[str, Any]:
     """Returns, for the job's note, how many cells of each signal and slot were observed and judged."""
-    setup, count = viewer.setup, len(viewer.times(month))
-    tallies: dict[str, dict[str, Counter[str]]] = {name: defaultdict(Counter) for name in setup.signals}
-    far_off = []  # nothing else can show that a quantity of any size is implausible
+    review, signals = Review(viewer, month, basis), viewer.setup.signals
+    if not review.is_unchanged:
+        _write(viewer, month, review, bool(basis.kept), progress)
+    tallies: dict[str, dict[str, Counter[str]]] = {name: defaultdict(Counter) for name in signals}
+    for time, (_, *counts) in zip(review.times, basis.facts, strict=True):
+        for (name, use), own in zip(signals.items(), counts, strict=True):
+            if slot := use.reference.slot_of(time):
+                tallies[name][slot].update(dict(zip(_TALLY, own, strict=False)))
+    return {
+        "signals": {
+            name: {"slots": tallies[name], "reference": use.reference.model_dump(mode="json")}
+            for name, use in signals.items()
+        },
+        "far_off": [iso(time) for time, (far_off, *_) in zip(review.times, basis.facts, strict=True) if far_off],
+    }
+
+
+def rounded(index: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return np.where(np.abs(index) < _COARSER_FROM, np.rint(index * STEPS) / STEPS + 0.0, index)  # no -0
+
+
+def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: Callable[[int, int], None]) -> None:
+    setup = viewer.setup
+    paths = {name: viewer.layout.index(setup.archive, name, month) for name in setup.signals}
+    earlier = {name: Series(path) for name, path in paths.items() if keeping}
     with ExitStack() as stores:
         writers = {}
         for name, use in setup.signals.items():
-            meaning = {"units": "1", "long_name": f"RST index of {SIGNALS[name].description}"}
+            meaning = {"units": "1", "long_name": f"RST index of {SIGNALS[name].description}", "rounded_to": 1 / STEPS}
             layer = Layer(attrs=meaning | ({"signal_units": own} if (own := viewer.units(name)) else {}))
             attrs = zarr_io.provenance(f"Index of {name}", setup.simulated, use.model_dump(mode="json"))
             writers[name] = stores.enter_context(
-                write_series(viewer.layout.index(setup.archive, name, month), viewer.grid, {"index": layer}, attrs)
+                write_series(paths[name], viewer.grid, {"index": layer}, attrs, times=review.times)
             )
             writers[name].declare("index")
-        for number, observation in enumerate(viewer.month(month)):
-            progress(number, count)
+
+        def judge(observation: Observation) -> list[Any]:
+            far_off, tallies = False, []  # nothing else can show that a quantity of any size is implausible
             for name, use in setup.signals.items():
                 index = observation.index(name)
-                writers[name].append(observation.scene.time, {"index": index})
-                if name == VALUE and 2 * (np.abs(index) > FAR_OFF).sum() > np.isfinite(index).sum():
-                    far_off.append(iso(observation.scene.time))
-                if slot := use.reference.slot_of(observation.scene.time):
-                    tallies[name][slot].update(_tally(observation, name, index, use.reference.min_samples))
-    signals = {
-        name: {"slots": tallies[name], "reference": use.reference.model_dump(mode="json")}
-        for name, use in setup.signals.items()
-    }
-    return {"signals": signals, "far_off": far_off}
+                writers[name].add(observation.scene.time, {"index": rounded(index)})
+                far_off |= name == VALUE and bool(2 * (np.abs(index) > FAR_OFF).sum() > np.isfinite(index).sum())
+                tallies.append(_tally(observation, name, index, use.reference.min_samples))
+            return [far_off, *tallies]
+
+        def keep(time: datetime) -> None:
+            for name, writer in writers.items():
+                writer.add(time, earlier[name].layers(earlier[name].position[time]))
+
+        review.run(judge, keep, progress)
 
 
-def _tally(observation: Observation, signal: str, index: np.ndarray, min_samples: int) -> dict[str, int]:
-    values, fields = observation.signal(signal), observation.reference(signal)
-    if values is None:
-        return {}
-    seen, judged = np.isfinite(values), int(np.isfinite(index).sum())
-    thin = int((seen if fields is None else seen & (fields.samples < min_samples)).sum())
-    return {
-        "observed": int(seen.sum()),
-        "judged": judged,
-        "thin": thin,
-        "constant": int(seen.sum()) - judged - thin,
-    }
+def _tally(observation: Observation, signal: str, index: np.ndarray, min_samples: int) -> list[int]:
+    """The counts that `_TALLY` names; none if the scene lacks the signal."""
+    if (values := observation.signal(signal)) is None:
+        return []
+    seen, fields = np.isfinite(values), observation.reference(signal)
+    thin = seen if fields is None else seen & (fields.samples < min_samples)
+    observed, judged, too_thin = (int(np.count_nonzero(cells)) for cells in (seen, np.isfinite(index), thin))
+    return [observed, judged, too_thin, observed - judged - too_thin]

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from itertools import groupby
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
+from robustsat.clock.times import iso
 from robustsat.methods.base import CloudType, Findings, Mask
 from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
+from robustsat.stages.basis import Basis
+from robustsat.stages.month_rows import write_rows
+from robustsat.stages.review import Review
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
-from robustsat.store.files import replacing_file, replacing_folder
-from robustsat.store.series import Layer, write_series
-from robustsat.store.tables import TableWriter
+from robustsat.store.series import Layer, Series, write_series
 
 Finder = Callable[[Observation, Chosen, str, bool], Findings]
 MASK_LAYERS = {
@@ -47,30 +49,34 @@ def detect_month(
     month: str,
     methods: Chosen,
     folders: Sequence[Path],
+    basis: Basis,
     progress: Callable[[int, int], None],
 ) -> None:
     """`folders` take the rows: <method>/<month> for each method, with a file for each table."""
-    layout, setup, count = viewer.layout, viewer.setup, len(viewer.times(month))
+    setup, review = viewer.setup, Review(viewer, month, basis)
+    if review.is_unchanged:
+        return
+    paths = {name: viewer.layout.mask(setup.archive, name, month) for name in methods}
+    earlier = {name: Series(path) for name, path in paths.items() if basis.kept}
     with ExitStack() as outputs:
-        tables, masks = {}, {}
-        for path in folders:
-            folder = outputs.enter_context(replacing_folder(path))
-            for table, names in columns.items():
-                stream = outputs.enter_context(replacing_file(folder / f"{table}.csv"))
-                tables[path.parent.name, table] = TableWriter(stream, names)
+        rows, masks = outputs.enter_context(write_rows(folders, columns, basis)), {}
         for name, (method, parameters) in methods.items():
             attrs = zarr_io.provenance(
                 f"Detections of {name} ({method.source})", setup.simulated, parameters.model_dump(mode="json")
             )
             masks[name] = outputs.enter_context(
-                write_series(layout.mask(setup.archive, name, month), viewer.grid, MASK_LAYERS, attrs)
+                write_series(paths[name], viewer.grid, MASK_LAYERS, attrs, times=review.times)
             )
             masks[name].declare("mask")
-        for number, observation in enumerate(viewer.month(month)):
-            progress(number, count)
+
+        def judge(observation: Observation) -> list[int]:
             findings = find(observation, methods, setup.archive, setup.simulated)
-            for table, rows in findings.rows.items():
-                for name, own in groupby(rows, lambda row: row["method"]):
-                    tables[name, table].write(own)
             for name, verdict in findings.verdicts.items():
-                masks[name].append(observation.scene.time, verdict.layers())
+                masks[name].add(observation.scene.time, verdict.layers())
+            return rows.add(iso(observation.scene.time), findings.rows)
+
+        def keep(time: datetime) -> None:
+            for name, writer in masks.items():
+                writer.add(time, earlier[name].layers(earlier[name].position[time]))
+
+        review.run(judge, keep, progress)

@@ -1,18 +1,22 @@
-"""The cold cloud test's limits, from one calendar month of all years."""
+"""The cold cloud test's limits, from one calendar month of the reference's years."""
 
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
+from robustsat.clock.times import month_of
 from robustsat.rst.atmosphere import without_co2
-from robustsat.rst.clouds import (
-    cold_limit,
-    spectral_cloud,
-)
+from robustsat.rst.clouds import cold_limit, spectral_cloud
+from robustsat.stages.basis import Basis, Entry
 from robustsat.stages.setup import Setup
-from robustsat.stages.spool import Compute, History, Spool, bands, tile_rows
+from robustsat.stages.spool import Compute, History, bands, spooled, tile_rows
 from robustsat.store import zarr_io
+from robustsat.store.array_writer import ArrayWriter
+from robustsat.store.files import digest
 from robustsat.store.layout import Layout
 from robustsat.store.stack import Stack
 from robustsat.study.archive import Clouds
@@ -31,52 +35,49 @@ def find_cold_limits(
     setup: Setup,
     settings: Clouds,
     reference: Reference,
+    basis: Basis,
     scratch: Path,
     compute: Compute,
+    progress: Callable[[int, int], None],
 ) -> None:
     """`setup.months` are the stacks of one calendar month."""
     grid = zarr_io.grid_of(layout.land(setup.archive))
-    spool = Spool(scratch, grid.shape)
-    for month in setup.months:
-        stack = Stack(layout.stack(setup.archive, month))
+    stack_of = lru_cache(maxsize=1)(lambda month: Stack(layout.stack(setup.archive, month)))
+    offered, marks = defaultdict(list), defaultdict(list)
+    for stack in map(stack_of, setup.months):
         for at, time in enumerate(stack.times):
-            scene, slot = stack.scene(at), reference.slot_of(time)
-            if slot is not None and reference.admits(time) and scene.has("tir11"):
-                spool.append(
-                    slot,
-                    time,
-                    np.where(
-                        settings.spectral and spectral_cloud(without_co2(scene, setup.sensor, grid), settings),
-                        np.nan,
-                        scene["tir11"],
-                    ),
-                )
-    slots = sorted(map(str, spool.histories))
-    attrs = zarr_io.provenance(
-        "Temperature below which a cell is cloud", setup.simulated, settings.model_dump(mode="json")
-    )
-    with zarr_io.new_store(path, grid, attrs) as (group, _):
-        zarr_io.put(group, "slot", ["slot"], np.array(slots, str), {"long_name": "time slot"})
-        per_shard = int(np.clip(2**23 // grid.size, 1, max(len(slots), 1)))
-        blocks = {"chunks": (1, *grid.shape), "shards": (per_shard, *grid.shape)}
-        arrays = [
-            zarr_io.create_array(
-                group,
-                name,
-                ("slot", "y", "x"),
-                (len(slots), *grid.shape),
-                np.float32,
-                {"units": "K"},
-                **blocks,
-            )
-            for name in LIMITS
-        ]
-        for part in bands(slice(0, len(slots)), per_shard):
-            maps = []
-            for history in (spool.histories[slot] for slot in slots[part]):
-                tiles = bands(slice(0, grid.shape[0]), tile_rows(grid.shape, 3 * len(history.times)))
-                maps.append(
-                    np.concatenate(compute([partial(_limit_tile, history, rows, settings) for rows in tiles]), axis=1)
-                )
-            for array, fields in zip(arrays, np.stack(maps, axis=1), strict=True):
-                array[part] = fields
+            if (slot := reference.slot_of(time)) and reference.admits(time) and "tir11" in stack.layers(at):
+                offered[slot].append(time)
+                marks[slot].append(digest(stack.mark(at)))
+    slots = sorted(offered)
+    stale = {slot: offered[slot] for slot in slots if not basis.keep(slot, digest(marks[slot]))}
+    if basis.is_unchanged(slots):
+        return
+
+    def samples(_: str, time: datetime) -> Iterator[tuple[str, np.ndarray]]:
+        stack = stack_of(month_of(time))
+        scene = stack.scene(stack.position[time])
+        cloud = settings.spectral and spectral_cloud(without_co2(scene, setup.sensor, grid), settings)
+        yield "tir11", np.where(cloud, np.nan, scene["tir11"])
+
+    made = spooled(scratch, grid.shape, stale, samples, 1, progress)
+    earlier = zarr_io.open_store(path) if basis.kept else None
+    title = "Temperature below which a cell is cloud"
+    with zarr_io.new_store(
+        path, grid, zarr_io.provenance(title, setup.simulated, settings.model_dump(mode="json"))
+    ) as group:
+        group.put("slot", ["slot"], np.array(slots, str), {"long_name": "time slot"})
+        arrays = {name: ArrayWriter(group, name, "slot", grid.shape, np.float32, np.nan) for name in LIMITS}
+        for at, slot in enumerate(slots):
+            if earlier and slot not in stale:
+                for name, array in arrays.items():
+                    array.copy(at, earlier[name], sorted(basis.earlier).index(slot))
+                continue
+            history = next(made)["tir11"]
+            tiles = bands(grid.shape[0], tile_rows(grid.shape, 3 * len(history.times)))
+            fields = np.concatenate(list(compute([partial(_limit_tile, history, rows, settings) for rows in tiles])), 1)
+            for array, values in zip(arrays.values(), fields, strict=True):
+                array.put(at, values)
+            basis.entries[slot] = Entry(digest(marks[slot]))
+        for array in arrays.values():
+            array.close(len(slots), {"units": "K"})

@@ -2,12 +2,14 @@
 
 import logging
 from bisect import bisect_left
+from collections import Counter
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from robustsat.archive.source import Rejected, Skipped
+from robustsat.clock.times import iso
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
@@ -19,11 +21,14 @@ from robustsat.rst.clouds import (
     coldest_ground_k,
     fog,
 )
+from robustsat.stages.basis import Basis, Entry
 from robustsat.stages.find_cold_limits import LIMITS
 from robustsat.stages.setup import Setup
 from robustsat.store import zarr_io
+from robustsat.store.arrays import Group
+from robustsat.store.files import digest
 from robustsat.store.layout import Layout
-from robustsat.store.series import Layer, write_series
+from robustsat.store.series import Layer, Series, write_series
 from robustsat.store.stack import Stack
 from robustsat.study.archive import Archive, Clouds
 from robustsat.study.reference import Reference
@@ -77,9 +82,8 @@ class CloudScreen:
     ) -> None:
         self._layout, self._setup, self._grid = layout, setup, grid
         self._settings, self._reference, self._masks = settings, reference, masks
-        self._limits: tuple[tuple[int, str | None], np.ndarray | None] | None = None
-        self.unmasked = 0  # scenes for which the user's mask is missing
-        self.nights = self.foggy_nights = 0
+        self._limits: dict[int, dict[str | None, tuple[Group, int]]] = {}  # by calendar month and slot
+        self.counts: Counter[str] = Counter()  # of nights, foggy nights, and scenes whose user's mask is missing
 
     def __call__(self, scene: Scene) -> np.ndarray:
         scene, coldest_k = (
@@ -87,32 +91,43 @@ class CloudScreen:
             coldest_ground_k(self._grid.centre[1], scene.time),
         )
         if self._settings.spectral and scene.has("mir", "tir11") and at_night(scene).all():
-            self.nights += 1
-            self.foggy_nights += int(fog(scene).sum() > 0.5 * np.isfinite(scene["mir"]).sum())
+            self.counts["nights"] += 1
+            self.counts["foggy_nights"] += int(fog(scene).sum() > 0.5 * np.isfinite(scene["mir"]).sum())
         return cloud_flags(scene, self._settings, self._limit(scene.time), self._user_mask(scene.time), coldest_k)
 
+    def mark(self, time: datetime) -> str:
+        """Changes when the limits or the user's mask for a scene of this time do."""
+        place = self._limit_place(time)
+        limits = [place[0][name].marks[place[1]].hex() for name in LIMITS] if place else None
+        return f"{limits} {self._mask_file(time)}"
+
+    def _limit_place(self, time: datetime) -> tuple[Group, int] | None:
+        if time.month not in self._limits:
+            path = self._layout.clear_sky(self._setup.archive, f"{time.month:02d}")
+            self._limits[time.month] = {}
+            if self._settings.cold and path.exists():
+                store = zarr_io.open_store(path)
+                slots = zarr_io.values(store, "slot").tolist()
+                self._limits[time.month] = {slot: (store, at) for at, slot in enumerate(slots)}
+        return self._limits[time.month].get(self._reference.slot_of(time))
+
     def _limit(self, time: datetime) -> np.ndarray | None:
-        key = time.month, self._reference.slot_of(time)
-        path = self._layout.clear_sky(self._setup.archive, f"{time.month:02d}")
-        if not self._settings.cold or not path.exists():
-            return None
-        if self._limits is None or self._limits[0] != key:
-            store = zarr_io.open_store(path)
-            slots = zarr_io.values(store, "slot").tolist()
-            fields = [zarr_io.values(store, name, slots.index(key[1])) for name in LIMITS if key[1] in slots]
-            self._limits = key, np.stack(fields) if fields else None
-        return self._limits[1]
+        place = self._limit_place(time)
+        return np.stack([place[0][name][place[1]] for name in LIMITS]) if place else None
+
+    def _mask_file(self, time: datetime) -> MaskFile | None:
+        wanted = time if "%H" in (self._settings.mask or "") else time.replace(hour=0, minute=0, second=0)
+        at = bisect_left(self._masks, (wanted,))
+        nearest = min(self._masks[max(at - 1, 0) : at + 1], key=lambda mask: abs(mask[0] - wanted), default=None)
+        return nearest if nearest and abs(nearest[0] - wanted) <= _MASK_TOLERANCE else None
 
     def _user_mask(self, time: datetime) -> np.ndarray | None:
         if not self._settings.mask:
             return None
         from robustsat.archive.readers.geotiff import open_raster, read_mask
 
-        wanted = time if "%H" in self._settings.mask else time.replace(hour=0, minute=0, second=0)
-        at = bisect_left(self._masks, (wanted,))
-        nearest = min(self._masks[max(at - 1, 0) : at + 1], key=lambda mask: abs(mask[0] - wanted), default=None)
-        if nearest is None or abs(nearest[0] - wanted) > _MASK_TOLERANCE:
-            self.unmasked += 1
+        if (nearest := self._mask_file(time)) is None:
+            self.counts["unmasked"] += 1
             return None
         try:
             with open_raster(Path(nearest[1])) as raster:
@@ -122,14 +137,29 @@ class CloudScreen:
 
 
 def mask_clouds(
-    path: Path, layout: Layout, setup: Setup, settings: Clouds, reference: Reference, masks: list[MaskFile]
+    path: Path,
+    layout: Layout,
+    setup: Setup,
+    settings: Clouds,
+    reference: Reference,
+    masks: list[MaskFile],
+    basis: Basis,
 ) -> dict[str, int]:
     """`setup.months` is one month. Returns, for the job's note, counts of scenes that may need a warning."""
     stack = Stack(layout.stack(setup.archive, *setup.months))
     grid = zarr_io.grid_of(layout.land(setup.archive))
     screen = CloudScreen(layout, setup, grid, settings, reference, masks)
-    with write_series(path, grid, {"cloud": _LAYER}, zarr_io.provenance("Cloud mask", setup.simulated)) as series:
-        series.declare("cloud")
-        for at, time in enumerate(stack.times):
-            series.append(time, {"cloud": screen(stack.scene(at))})
-    return {"nights": screen.nights, "foggy_nights": screen.foggy_nights, "unmasked": screen.unmasked}
+    sources = {time: digest([stack.mark(at), screen.mark(time)]) for at, time in enumerate(stack.times)}
+    kept = {time for time in stack.times if basis.keep(iso(time), sources[time])}
+    if not basis.is_unchanged(sources):
+        earlier, attrs = Series(path) if kept else None, zarr_io.provenance("Cloud mask", setup.simulated)
+        with write_series(path, grid, {"cloud": _LAYER}, attrs) as series:
+            series.declare("cloud")
+            for at, time in enumerate(stack.times):
+                if earlier and time in kept:
+                    series.add(time, earlier.layers(earlier.position[time]))
+                    continue
+                screen.counts.clear()
+                series.add(time, {"cloud": screen(stack.scene(at))})
+                basis.entries[iso(time)] = Entry(sources[time], dict(screen.counts))
+    return {name: sum(facts.get(name, 0) for facts in basis.facts) for name in ("nights", "foggy_nights", "unmasked")}

@@ -9,6 +9,6 @@ from robustsat.store import zarr_io
 
 def mask_land(path: Path, grid: Grid) -> None:
     attrs = zarr_io.provenance("Land and sea mask (GSHHG)", simulated=False)
-    with zarr_io.new_store(path, grid, attrs) as (group, _):
+    with zarr_io.new_store(path, grid, attrs) as group:
         meaning = {"standard_name": "land_area_fraction", "units": "1"}
-        zarr_io.put(group, "land_fraction", "yx", land_fraction(grid), meaning)
+        group.put("land_fraction", "yx", land_fraction(grid), meaning)

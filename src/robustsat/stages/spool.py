@@ -1,9 +1,11 @@
-"""Holding a month's maps on scratch disk, to read them back as tiles through time in bounded memory."""
+"""Holding the maps of a few slots on scratch disk, to read them back as tiles through time in bounded memory."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,9 @@ import numpy as np
 from robustsat.errors import RobustsatError
 
 TILE_BYTES = 2**27
-Compute = Callable[[list[Callable[[], Any]]], list[Any]]
+SPOOL_BYTES = 2**29  # on scratch at a time, unless one slot alone has more
+Calls = list[Callable[[], Any]]
+Compute = Callable[[Calls], Iterable[Any]]
 
 
 @dataclass
@@ -39,39 +43,63 @@ class History:
         return tile
 
 
-class Spool:
-    def __init__(self, folder: Path, shape: tuple[int, int]) -> None:
-        self._folder, self._shape = folder, shape
-        self.histories: dict[Hashable, History] = {}
+def spooled(
+    folder: Path,
+    shape: tuple[int, int],
+    slots: Mapping[str, Sequence[datetime]],
+    samples: Callable[[str, datetime], Iterable[tuple[str, np.ndarray]]],
+    signals: int,
+    progress: Callable[[int, int], None],
+) -> Iterator[dict[str, History]]:
+    """The histories of each slot in turn, by signal. `samples` gives what a scene adds to those of a slot."""
+    done, total = 0, sum(map(len, slots.values()))
+    for batch in _batches(slots, SPOOL_BYTES // (4 * shape[0] * shape[1] * max(signals, 1))):
+        histories: dict[str, dict[str, History]] = {slot: {} for slot in batch}
+        for time, slot in sorted((when, one) for one in batch for when in slots[one]):
+            progress(done := done + 1, total)
+            for name, values in samples(slot, time):
+                if name not in histories[slot]:
+                    histories[slot][name] = History(folder / f"{batch.index(slot)}-{name}.f32", shape)
+                histories[slot][name].append(time, values)
+        for own in histories.values():
+            yield own
+            for history in own.values():
+                history.path.unlink()
 
-    def append(self, key: Hashable, time: datetime, values: np.ndarray) -> None:
-        if key not in self.histories:
-            self.histories[key] = History(self._folder / f"{len(self.histories)}.f32", self._shape)
-        self.histories[key].append(time, values)
+
+def _batches(slots: Mapping[str, Sequence[datetime]], most_scenes: int) -> list[list[str]]:
+    batches: list[list[str]] = []
+    room = 0
+    for slot, times in slots.items():
+        if len(times) > room:
+            batches.append([])
+            room = most_scenes
+        batches[-1].append(slot)
+        room -= len(times)
+    return batches
 
 
 def tile_rows(shape: tuple[int, int], maps: int) -> int:
-    """Rows of a tile that holds this many maps."""
-    return int(np.clip(TILE_BYTES // (4 * shape[1] * max(maps, 1)), 1, shape[0]))
+    """Rows of a tile that holds this many maps. A power of two, so that a few more maps seldom change it."""
+    return min(2 ** (max(TILE_BYTES // (4 * shape[1] * max(maps, 1)), 1).bit_length() - 1), shape[0])
 
 
-def bands(rows: slice, height: int) -> list[slice]:
-    return [slice(start, min(start + height, rows.stop)) for start in range(rows.start, rows.stop, height)]
+def bands(rows: int, height: int) -> list[slice]:
+    return [slice(start, min(start + height, rows)) for start in range(0, rows, height)]
+
+
+def _in_turns(submit: Callable[[Callable[[], Any]], Any], at_once: int, calls: Calls) -> Iterator[Any]:
+    """No more results wait in memory than are computed at once."""
+    for first in range(0, len(calls), at_once):
+        yield from (future.result() for future in list(map(submit, calls[first : first + at_once])))
 
 
 @contextmanager
 def tile_pool(threads: int, scheduler: str | None = None) -> Iterator[Compute]:
-    """A function that runs tile computations with dask, on threads or on a dask.distributed cluster."""
-    import dask
-
+    """A function that runs tile computations, on threads or on a dask.distributed cluster."""
     if scheduler is None:
-        yield lambda calls: list(
-            dask.compute(
-                *(dask.delayed(call, pure=False)() for call in calls),
-                scheduler="threads",
-                num_workers=threads,
-            )
-        )
+        with ThreadPoolExecutor(threads) as pool:
+            yield partial(_in_turns, pool.submit, threads)
         return
     try:
         from distributed import Client
@@ -83,4 +111,4 @@ def tile_pool(threads: int, scheduler: str | None = None) -> Iterator[Compute]:
             "It needs robustsat's `distributed` extra."
         ) from error
     with client:
-        yield lambda calls: list(client.gather([client.submit(call, pure=False) for call in calls]))
+        yield partial(_in_turns, partial(client.submit, pure=False), threads)

@@ -16,6 +16,7 @@ from robustsat.seismic.record import Record
 from robustsat.seismic.validation import YEAR_COLUMNS, Comparison
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
+from robustsat.store.array_writer import ArrayWriter
 from robustsat.store.files import replacing_folder, write_json
 from robustsat.store.tables import write_table
 from robustsat.study.seismic import Seismic
@@ -92,21 +93,16 @@ def _write_maps(path: Path, viewer: Viewer, comparison: Comparison, signal: str)
     windows = {"mean_index": "month"} | (
         {"mean_index_before": "before", "mean_index_after": "after"} if signal == settings.signal else {}
     )
-    with zarr_io.new_store(path, viewer.grid, attrs) as (group, _):
-        zarr_io.put(group, "year", ["year"], order, {})
+    with zarr_io.new_store(path, viewer.grid, attrs) as group:
+        group.put("year", ["year"], order, {})
         for name in [*windows, "clear_scenes"]:
-            array = zarr_io.create_array(
-                group,
-                name,
-                ("year", "y", "x"),
-                (len(order), *shape),
-                np.float32 if name in windows else np.int32,
-                {"units": "1"},
-                chunks=(1, *shape),
-            )
+            kind = (np.float32, np.nan) if name in windows else (np.int32, 0)
+            array = ArrayWriter(group, name, "year", shape, *kind)
             for at, year in enumerate(order):
-                array[at] = (
+                array.put(
+                    at,
                     comparison.mean(year, windows[name], signal=signal)
                     if name in windows
-                    else comparison.maps[year].month[signal].count
+                    else comparison.maps[year].month[signal].count,
                 )
+            array.close(len(order), {"units": "1"})

@@ -1,7 +1,7 @@
 """Going through an archive's stacked scenes as observations."""
 
 from collections.abc import Callable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache, lru_cache, partial
 
 import numpy as np
@@ -11,13 +11,18 @@ from robustsat.clock.times import month_of
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.rst.observation import Observation, Site
+from robustsat.rst.reference import Fields
 from robustsat.rst.signals import SIGNALS, compute_signal, step_before
+from robustsat.stages.basis import Questions
 from robustsat.stages.references import References
 from robustsat.stages.setup import Setup
 from robustsat.store import zarr_io
+from robustsat.store.files import digest
 from robustsat.store.layout import Layout
 from robustsat.store.series import Series
 from robustsat.store.stack import Stack, value_units
+
+BEFORE = "<"  # the question for the scene before; any other is a signal's name, and asks for its reference
 
 
 class Viewer:
@@ -32,12 +37,17 @@ class Viewer:
         self.references = References(layout, setup)
         parameters = {name: SIGNALS[name].parameters(**use.parameters) for name, use in setup.signals.items()}
         self._signal = partial(compute_signal, parameters=parameters)
-        # The scene before is read through stores of its own, so that neither reader loses its chunk.
         self._open = lru_cache(maxsize=4)(self._open_month)
+        self._read = lru_cache(maxsize=3)(self._read_scene)  # a scene is soon the one before
 
-    def _open_month(self, month: str, _for_previous: bool = False) -> tuple[Stack, Series | None]:
+    def _open_month(self, month: str) -> tuple[Stack, Series | None]:
         clouds = Series(self.layout.clouds(self.setup.archive, month)) if self.setup.clouds else None
         return Stack(self.layout.stack(self.setup.archive, month)), clouds
+
+    def _read_scene(self, time: datetime) -> tuple[Scene, np.ndarray]:
+        stack, clouds = self._open(month_of(time))
+        at = stack.position[time]
+        return stack.scene(at), clouds.read("cloud", at) if clouds else np.zeros(self.grid.shape, np.uint8)
 
     def units(self, signal: str) -> str:
         """Empty if the archive's own are not stated. Months that disagree are an error."""
@@ -45,27 +55,52 @@ class Viewer:
         return SIGNALS[signal].units or value_units(stacks)
 
     def times(self, month: str) -> list[datetime]:
-        return self._open(month, False)[0].times
+        return self._open(month)[0].times
 
     def month(self, month: str) -> Iterator[Observation]:
         return (self.at(time) for time in self.times(month))
 
-    def at(self, time: datetime, for_previous: bool = False) -> Observation:
-        stack, clouds = self._open(month_of(time), for_previous)
-        at = stack.position[time]
-        cloud = clouds.read("cloud", at) if clouds else np.zeros(self.grid.shape, np.uint8)
-        return self.observe(stack.scene(at), cloud, lambda: self.previous(time))
+    def at(self, time: datetime) -> Observation:
+        return self.traced(time, set())
 
-    def previous(self, time: datetime) -> Observation | None:
+    def traced(self, time: datetime, asked: set[tuple[str, datetime]]) -> Observation:
+        """`asked` gathers all that is looked up through it, and through the observations before it."""
+
+        def reference(signal: str, when: datetime) -> Fields | None:
+            asked.add((signal, when))
+            return self.references(signal, when)
+
+        def previous() -> Observation | None:
+            asked.add((BEFORE, time))
+            return self.traced(found, asked) if (found := self._before(time)) else None
+
+        scene, cloud = self._read(time)
+        return Observation(scene, self.site, cloud, self._signal, reference, previous)
+
+    def _before(self, time: datetime) -> datetime | None:
         step = self.setup.step
         if step is None:
             return None
         months = sorted({month_of(time - step * share) for share in (0.8, 1.2)} & set(self.setup.months))
-        found = next(
-            filter(None, (step_before(self._open(month, True)[0].times, time, step) for month in months)),
-            None,
-        )
-        return self.at(found, for_previous=True) if found else None
+        return next(filter(None, (step_before(self.times(month), time, step) for month in months)), None)
+
+    def previous(self, time: datetime) -> Observation | None:
+        return self.at(found) if (found := self._before(time)) else None
 
     def observe(self, scene: Scene, cloud: np.ndarray, previous: Callable[[], Observation | None]) -> Observation:
         return Observation(scene, self.site, cloud, self._signal, self.references, previous)
+
+    def answers(self, time: datetime, asked: Questions) -> str:
+        """A digest of a scene, and of what these questions find. Each has its time in seconds from the scene's."""
+        marks = [self._mark(time)]
+        for question, seconds in asked:
+            when = time + timedelta(seconds=seconds)
+            if question == BEFORE:
+                marks.append(self._mark(found) if (found := self._before(when)) else "")
+            else:
+                marks.append(self.references.mark(question, when))
+        return digest(marks)
+
+    def _mark(self, time: datetime) -> str:
+        stack, clouds = self._open(month_of(time))
+        return " ".join(store.mark(stack.position[time]) for store in (stack, clouds) if store)

@@ -1,6 +1,7 @@
 """Stores of shape (time, y, x), written and read one scene at a time in bounded memory."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -8,15 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from robustsat.clock.times import from_seconds, to_seconds
 from robustsat.imagery.grid import Grid
 from robustsat.store import zarr_io
-from robustsat.store.inspection import decode
+from robustsat.store.array_writer import ArrayWriter, GroupWriter, maps_per_shard
+from robustsat.store.arrays import Array
 
-CHUNK_CELLS = 2**18  # read at once: 1 MiB of float32
-SHARD_CELLS = 2**23  # one file, and what a writer holds of each layer: 32 MiB of float32
+CHUNK_CELLS = 2**15  # only on a smaller grid do scenes share a chunk
 TIME_ATTRS = {
     "standard_name": "time",
     "units": "seconds since 1970-01-01 00:00:00",
@@ -38,103 +38,132 @@ def scenes_per_chunk(cells: int) -> int:
 
 
 def scenes_per_shard(cells: int) -> int:
-    chunk = scenes_per_chunk(cells)
-    return chunk * int(np.clip(SHARD_CELLS // (cells * chunk), 1, 64))
+    return maps_per_shard(cells, scenes_per_chunk(cells))
+
+
+class StoredLayers(Mapping[str, np.ndarray]):
+    """One scene of a store. A layer is read when it is first used, and a writer copies it unread."""
+
+    def __init__(self, arrays: Mapping[str, Array], at: int) -> None:
+        self.arrays, self.at = arrays, at
+        self._loaded: dict[str, np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._loaded:
+            self._loaded[name] = self.arrays[name][self.at]
+        return self._loaded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.arrays
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.arrays)
+
+    def __len__(self) -> int:
+        return len(self.arrays)
 
 
 class SeriesWriter:
-    """Appends scenes in time order. A layer is created when a scene first has it."""
+    """Takes scenes in time order, or in any order if it is told their `times`. A layer is created when a scene first
+    has it."""
 
-    def __init__(self, group: zarr.Group, folder: Path, grid: Grid, layers: Mapping[str, Layer]) -> None:
-        self.group, self.folder = group, folder
-        self._shape, self._layers = grid.shape, dict(layers)
-        self._chunk, self._shard = scenes_per_chunk(grid.size), scenes_per_shard(grid.size)
-        self._times: list[int] = []
-        self._written = 0
-        self._blocks: dict[str, dict[int, np.ndarray]] = {}
-        self._arrays: dict[str, zarr.Array] = {}
+    def __init__(self, group: GroupWriter, grid: Grid, layers: Mapping[str, Layer], times: Sequence[datetime]) -> None:
+        self.folder, self._group, self._grid, self._layers = group.folder, group, grid, dict(layers)
+        self._position, self._told = {time: at for at, time in enumerate(times)}, bool(times)
+        self._chunk = scenes_per_chunk(grid.size)
+        self._arrays: dict[str, ArrayWriter] = {}
+        self._blocks: dict[int, dict[str, np.ndarray]] = {}  # chunks that still lack a scene, by their first
+        self._added: Counter[int] = Counter()
 
     def declare(self, *names: str) -> None:
         """Have these layers in the store even if no scene has them."""
-        for name in names:
-            self._blocks.setdefault(name, {})
+        for name in (name for name in names if name not in self._arrays):
+            layer, grid = self._layers[name], self._grid
+            self._arrays[name] = ArrayWriter(
+                self._group, name, "time", grid.shape, layer.dtype, layer.fill,
+                (self._chunk, grid.shape[0]), scenes_per_shard(grid.size),
+            )  # fmt: skip
 
     def describe(self, name: str, attrs: Mapping[str, Any]) -> None:
         """Give a layer attributes that only its scenes could tell."""
         self._layers[name] = replace(self._layers[name], attrs={**self._layers[name].attrs, **attrs})
-        if name in self._arrays:
-            self._arrays[name].attrs.update(attrs)
 
-    def append(self, time: datetime, layers: Mapping[str, np.ndarray]) -> None:
-        if self._times and to_seconds(time) <= self._times[-1]:
-            raise ValueError(f"scene of {time} is not later than the one before it")
-        for name, data in layers.items():
-            self._blocks.setdefault(name, {})[len(self._times) - self._written] = data
-        self._times.append(to_seconds(time))
-        if len(self._times) - self._written == self._shard:
-            self._flush()
+    def add(self, time: datetime, layers: Mapping[str, np.ndarray]) -> None:
+        if not self._told:
+            if self._position and to_seconds(time) <= to_seconds(next(reversed(self._position))):
+                raise ValueError(f"scene of {time} is not later than the one before it")
+            self._position[time] = len(self._position)
+        at = self._position[time]
+        first = at - at % self._chunk
+        self.declare(*layers)
+        for name in layers:
+            array = self._arrays[name]
+            if self._chunk > 1:
+                blocks = self._blocks.setdefault(first, {})
+                if name not in blocks:
+                    blocks[name] = np.full(array.chunks, array.fill, array.dtype)
+                blocks[name][at - first] = layers[name]
+            elif isinstance(layers, StoredLayers):
+                array.copy(at, layers.arrays[name], layers.at)
+            else:
+                array.put(at, layers[name])
+        self._added[first] += 1
+        if self._added[first] == self._chunk:
+            self._flush(first)
 
-    def _flush(self) -> None:
-        start, stop = self._written, len(self._times)
-        for name, scenes in self._blocks.items():
-            layer, shape = self._layers[name], (stop, *self._shape)
-            if name in self._arrays:
-                self._arrays[name].resize(shape)
-            else:  # a month shorter than a shard gets a shard of its own length
-                chunk = min(self._chunk, max(stop, 1))
-                shard = min(self._shard, max(-(-stop // chunk), 1) * chunk)
-                self._arrays[name] = zarr_io.create_array(
-                    self.group, name, ("time", "y", "x"), shape, layer.dtype, layer.attrs, layer.fill,
-                    chunks=(chunk, *self._shape), shards=(shard, *self._shape) if shard > chunk else None,
-                )  # fmt: skip
-            if scenes:
-                block = np.full((stop - start, *self._shape), layer.fill, layer.dtype)
-                while scenes:
-                    at, data = scenes.popitem()
-                    block[at] = data
-                self._arrays[name][start:stop] = block
-        self._written = stop
+    def _flush(self, first: int) -> None:
+        for name, block in self._blocks.pop(first, {}).items():
+            self._arrays[name].put(first, block)
 
     def put_per_scene(self, name: str, data: Any, attrs: Mapping[str, Any]) -> None:
-        zarr_io.put(self.group, name, ["time"], data, attrs)
+        self._group.put(name, ["time"], data, attrs)
 
     def close(self) -> None:
-        self._flush()
-        self.put_per_scene("time", np.array(self._times, np.int64), TIME_ATTRS)
+        for first in list(self._blocks):
+            self._flush(first)
+        for name, array in self._arrays.items():
+            array.close(len(self._position), self._layers[name].attrs)
+        self.put_per_scene("time", np.array(list(map(to_seconds, self._position)), np.int64), TIME_ATTRS)
 
 
 @contextmanager
 def write_series(
-    path: Path, grid: Grid, layers: Mapping[str, Layer], attrs: Mapping[str, Any], durable: bool = False
+    path: Path,
+    grid: Grid,
+    layers: Mapping[str, Layer],
+    attrs: Mapping[str, Any],
+    durable: bool = False,
+    times: Sequence[datetime] = (),
 ) -> Iterator[SeriesWriter]:
-    with zarr_io.new_store(path, grid, attrs, durable) as (group, folder):
-        writer = SeriesWriter(group, folder, grid, layers)
+    with zarr_io.new_store(path, grid, attrs, durable) as group:
+        writer = SeriesWriter(group, grid, layers, times)
         yield writer
         writer.close()
 
 
 class Series:
-    """A store opened for reading. It keeps the last chunk of each layer, so reading in order is cheap."""
+    """A store opened for reading."""
 
-    def __init__(self, path: Path, arrays: Mapping[str, zarr.Array] | None = None) -> None:
+    def __init__(self, path: Path, arrays: Mapping[str, Array] | None = None) -> None:
         """`arrays` is for salvage: the store is then not checked."""
         self.path = path
-        self._arrays = arrays or dict(zarr_io.open_store(path).arrays())
-        self.times = [from_seconds(seconds) for seconds in self.per_scene("time")]
+        self._arrays = arrays or zarr_io.open_store(path).arrays
+        self._maps = {name: array for name, array in self._arrays.items() if len(array.shape) == 3}
+        self.times = [from_seconds(seconds) for seconds in self.per_scene("time").tolist()]
         self.position = {time: at for at, time in enumerate(self.times)}
-        self._cached: dict[str, tuple[int, np.ndarray]] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
 
     def per_scene(self, name: str) -> np.ndarray:
-        return decode(self._arrays[name])
+        return self._arrays[name].whole()
 
     def read(self, name: str, at: int) -> np.ndarray:
-        array = self._arrays[name]
-        start = at - at % array.chunks[0]
-        if name not in self._cached or self._cached[name][0] != start:
-            chunk = decode(array, slice(start, start + array.chunks[0]))
-            chunk.flags.writeable = False
-            self._cached[name] = start, chunk
-        return self._cached[name][1][at - start]
+        return self._arrays[name][at]
+
+    def layers(self, at: int) -> StoredLayers:
+        return StoredLayers(self._maps, at)
+
+    def mark(self, at: int) -> str:
+        """Changes when anything in a scene does."""
+        return " ".join(f"{name} {array.marks[at].hex()}" for name, array in self.layers(at).arrays.items())

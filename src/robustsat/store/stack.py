@@ -2,21 +2,22 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from robustsat.clock.times import iso
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import ANGLES, NO_PIXEL, Flag, Scene
 from robustsat.imagery.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS, VALUE
 from robustsat.store import integrity
+from robustsat.store.arrays import METADATA, Array
 from robustsat.store.files import current, digest, read_json, write_json
-from robustsat.store.inspection import LEDGER, METADATA
-from robustsat.store.series import Layer, Series, SeriesWriter, write_series
+from robustsat.store.inspection import LEDGER
+from robustsat.store.series import Layer, Series, SeriesWriter, StoredLayers, write_series
 from robustsat.store.units import common_units
 
 _ANGLE_NAMES = ("solar_zenith_angle", "solar_azimuth_angle", "sensor_zenith_angle", "sensor_azimuth_angle")
@@ -66,7 +67,7 @@ class StackWriter:
         series.declare("quality", "pixel_id", "pixel_area_km2", *ANGLES)
 
     def append(self, scene: Scene) -> None:
-        self._series.append(scene.time, scene.layers)
+        self._series.add(scene.time, scene.layers)
         self._columns.append(scene.source_columns)
         if scene.has(VALUE):
             self._units.setdefault(scene.value_units, scene.time)
@@ -145,32 +146,10 @@ def value_units(stacks: Iterable[Path]) -> str:
     )
 
 
-class _LazyLayers(Mapping[str, np.ndarray]):
-    def __init__(self, series: Series, at: int, names: list[str]) -> None:
-        self._series, self._at, self._names = series, at, names
-        self._loaded: dict[str, np.ndarray] = {}
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._names:
-            raise KeyError(name)
-        if name not in self._loaded:
-            self._loaded[name] = self._series.read(name, self._at)
-        return self._loaded[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-
 class Stack(Series):
     """A stack opened for reading. A scene's layers are read when they are first used."""
 
-    def __init__(self, path: Path, arrays: Mapping[str, zarr.Array] | None = None) -> None:
+    def __init__(self, path: Path, arrays: Mapping[str, Array] | None = None) -> None:
         super().__init__(path, arrays)
         self.platforms = self.per_scene("platform").tolist()
         self._layers, self._columns = (
@@ -185,16 +164,22 @@ class Stack(Series):
             else None
         )
 
+    def layers(self, at: int) -> StoredLayers:
+        return StoredLayers({name: self._arrays[name] for name in self._layers[at].split()}, at)
+
+    def mark(self, at: int) -> str:
+        return f"{super().mark(at)} {replace(self.scene(at), layers={})}"
+
     def scene(self, at: int) -> Scene:
-        names = self._layers[at].split()
-        wavelengths = {c: float(values[at]) for c, values in self._wavelengths.items() if c in names}
+        layers = self.layers(at)
+        wavelengths = {c: float(values[at]) for c, values in self._wavelengths.items() if c in layers}
         shift = None if self._shifts is None or np.isnan(self._shifts[at, 0]) else tuple(self._shifts[at].tolist())
         return Scene(
             self.times[at],
             self.platforms[at],
-            _LazyLayers(self, at, names),
+            layers,
             wavelengths,
             shift=shift,
             source_columns=self._columns[at],
-            value_units=self._value_units if VALUE in names else "",
+            value_units=self._value_units if VALUE in layers else "",
         )

@@ -12,6 +12,7 @@ class Work:
     def __init__(self, layout: Layout) -> None:
         self.root = layout.work
         self.outline, self.records, self.notes = (self.root / name for name in ("outline.pickle", "records", "notes"))
+        self.bases = self.root / "bases"
 
     def manifest(self, archive: str, month: str) -> Path:
         return self.root / "stacks" / archive / f"{month}.json"
@@ -27,6 +28,10 @@ class Work:
     def record(self, result: str | Path) -> Path:
         """Snakemake's, of how the result was made."""
         return self.records / f"{digest(str(result))}.json"
+
+    def basis(self, result: str | Path) -> Path:
+        """What each of its scenes or slots was made from. It stands under a job's first result."""
+        return self.bases / f"{digest(str(result))}.json"
 
     def note(self, result: str | Path) -> Path:
         """What the job that made it had to say."""

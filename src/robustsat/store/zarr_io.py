@@ -1,21 +1,22 @@
 """Zarr stores on a grid: CF coordinates, format version and provenance."""
 
+import json
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from robustsat import __version__
 from robustsat.clock.times import iso, now
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
 from robustsat.store import inspection
+from robustsat.store.array_writer import GroupWriter
+from robustsat.store.arrays import METADATA, Group, decoding
 from robustsat.store.files import replacing_folder
 
 if TYPE_CHECKING:
@@ -40,94 +41,39 @@ def provenance(title: str, simulated: bool, settings: Mapping[str, Any] | None =
     }
 
 
-def create_array(
-    group: zarr.Group,
-    name: str,
-    dims: Sequence[str],
-    shape: Sequence[int],
-    dtype: Any,
-    attrs: Mapping[str, Any],
-    fill: Any = None,
-    chunks: Sequence[int] | None = None,
-    shards: Sequence[int] | None = None,
-) -> zarr.Array:
-    """An array whose unwritten parts read as `fill`, which is NaN for floats. Each chunk carries a checksum."""
-    on_grid = (
-        {"coordinates": "lat lon", "grid_mapping": "crs"} if "x" in dims and name not in ("x", "lat", "lon") else {}
-    )
-    return group.create_array(
-        name,
-        shape=tuple(shape),
-        dtype=dtype,
-        chunks=tuple(chunks or (max(n, 1) for n in shape)),
-        shards=tuple(shards) if shards else None,
-        fill_value=np.nan if fill is None and np.dtype(dtype).kind == "f" else fill,
-        compressors=[*[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")] * (dtype is not str), Crc32cCodec()],
-        chunk_key_encoding={"name": "default", "separator": "."},  # no folder for each chunk
-        dimension_names=tuple(dims),
-        attributes={**attrs, **on_grid},
-    )
-
-
-def put(group: zarr.Group, name: str, dims: Sequence[str], values: Any, attrs: Mapping[str, Any]) -> None:
-    """Write a small array whole."""
-    data = np.asarray(values)
-    array = create_array(group, name, dims, data.shape, str if data.dtype.kind == "U" else data.dtype, attrs)
-    if data.size:
-        array[...] = data
-
-
-def write_grid(group: zarr.Group, grid: Grid) -> None:
+def write_grid(group: GroupWriter, grid: Grid) -> None:
     if grid.system.is_geographic:
         axes = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
     else:
         unit = grid.system.axis_info[0].unit_name.replace("metre", "m")
         axes = {name: (f"projection_{name}_coordinate", unit) for name in "xy"}
-    for name, (standard_name, units) in axes.items():
-        put(
-            group,
-            name,
-            [name],
-            getattr(grid, name),
-            {"standard_name": standard_name, "units": units, "axis": name.upper()},
-        )
-    put(group, "lat", "yx", grid.lat, {"standard_name": "latitude", "units": "degrees_north"})
-    put(group, "lon", "yx", grid.lon, {"standard_name": "longitude", "units": "degrees_east"})
+    for name, (meaning, units) in axes.items():
+        group.put(name, [name], getattr(grid, name), {"standard_name": meaning, "units": units, "axis": name.upper()})
+    group.put("lat", "yx", grid.lat, {"standard_name": "latitude", "units": "degrees_north"})
+    group.put("lon", "yx", grid.lon, {"standard_name": "longitude", "units": "degrees_east"})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # CF has no name for some projections; crs_wkt is exact
-        put(group, "crs", [], np.int8(0), {**grid.system.to_cf(), "crs_wkt": grid.crs})
-
-
-def read_grid(group: zarr.Group) -> Grid:
-    return Grid.from_axes(str(group["crs"].attrs["crs_wkt"]), values(group, "x"), values(group, "y"))
+        group.put("crs", [], np.int8(0), {**grid.system.to_cf(), "crs_wkt": grid.crs})
 
 
 def grid_of(path: Path) -> Grid:
-    return read_grid(open_store(path))
+    group = open_store(path)
+    return Grid.from_axes(str(group["crs"].attrs["crs_wkt"]), values(group, "x"), values(group, "y"))
 
 
-def array_of(group: zarr.Group, name: str) -> zarr.Array:
-    array = group[name]
-    assert isinstance(array, zarr.Array)
-    return array
-
-
-def values(group: zarr.Group, name: str, selection: Any = ...) -> np.ndarray:
-    return inspection.decode(array_of(group, name), selection)
+def values(group: Group, name: str, at: int | None = None) -> np.ndarray:
+    """A copy of an array, or of one of its maps."""
+    return group[name].whole() if at is None else group[name][at].copy()
 
 
 @contextmanager
-def new_store(
-    path: Path, grid: Grid, attrs: Mapping[str, Any], durable: bool = False
-) -> Iterator[tuple[zarr.Group, Path]]:
-    """A store (and its folder) built aside, which takes the place of `path` when the block ends well."""
+def new_store(path: Path, grid: Grid, attrs: Mapping[str, Any], durable: bool = False) -> Iterator[GroupWriter]:
+    """A store built aside, which takes the place of `path` when the block ends well."""
     with replacing_folder(path, durable) as draft:
-        group = zarr.create_group(draft, attributes=dict(attrs))
+        group = GroupWriter(draft, attrs)
         write_grid(group, grid)
-        yield group, draft
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # consolidation is not yet in the Zarr 3 text, but xarray expects it
-            zarr.consolidate_metadata(draft)
+        yield group
+        group.close()
 
 
 def check_version(path: Path) -> dict[str, Any]:
@@ -144,9 +90,10 @@ def check_version(path: Path) -> dict[str, Any]:
     return dict(attrs)
 
 
-def open_store(path: Path) -> zarr.Group:
+def open_store(path: Path) -> Group:
     _check(path)
-    return zarr.open_group(path, mode="r")
+    with decoding(path, METADATA):
+        return Group(path, json.loads((path / METADATA).read_bytes()))
 
 
 def open_dataset(path: Path) -> "xr.Dataset":
@@ -154,12 +101,12 @@ def open_dataset(path: Path) -> "xr.Dataset":
     import xarray as xr
 
     _check(path)
-    with inspection.decoding(path, "a coordinate"):
+    with decoding(path, "a coordinate"):
         return xr.open_zarr(path, from_array_kwargs={"getitem": partial(_chunk, path)})
 
 
 def _chunk(path: Path, array: Any, selection: Any) -> np.ndarray:
-    with inspection.decoding(path, "a chunk"):
+    with decoding(path, "a chunk"):
         return np.asarray(array[selection])
 
 

@@ -14,6 +14,7 @@ from robustsat.methods.registry import METHODS
 from robustsat.seismic import years
 from robustsat.stages.setup import Setup
 from robustsat.study.archive import Archive
+from robustsat.study.reference import Reference
 from robustsat.study.seismic import Seismic
 from robustsat.survey.needs import Needs
 
@@ -72,6 +73,11 @@ class Outline:
         return self.setup.model_copy(
             update={"months": tuple(sorted({*months, *before})), "signals": chosen, "step": step}
         )
+
+    def history_of(self, job: Wildcards, references: Iterable[Reference]) -> list[str]:
+        """Those of a job's months that are in the years of one of these references."""
+        chosen = [reference.years for reference in references]
+        return [month for month in self.months_of(job) if any(one is None or int(month[:4]) in one for one in chosen)]
 
     def method_view(self, kind: str, job: Wildcards) -> Setup:
         """The signals are those of all methods of the kind, so that results do not depend on how jobs are cut."""
