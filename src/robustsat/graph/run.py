@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.graph import leftovers, messages
+from robustsat.graph.forking import fork_jobs
 from robustsat.graph.records import keep_records
 from robustsat.stages.basis import forget_bases
 from robustsat.stages.job import follow_owner, own_jobs
@@ -116,6 +117,7 @@ class Run:
                 self._force(wanted)
             if working:
                 self._prepare(wanted)
+        fork_jobs()
         self._surveys, self._listings = [], {}
         return self.archives
 
