@@ -90,7 +90,7 @@ def cluster(tmp_path_factory):
 
 
 def test_results_on_slurm_equal_the_local_ones(tmp_path, cluster):
-    local, _ = run(tmp_path / "local", small_study(tmp_path / "local"))
+    local, _ = run(tmp_path / "local", small_study(tmp_path / "local", months=(6, 7, 8)))
     no_accounting = [
         "--slurm-status-command",
         "squeue",
@@ -102,12 +102,12 @@ def test_results_on_slurm_equal_the_local_ones(tmp_path, cluster):
     ]
     root, output = run(
         tmp_path / "slurm",
-        small_study(tmp_path / "slurm"),
+        small_study(tmp_path / "slurm", months=(6, 7, 8)),
         "--profile",
         "slurm",
         "--",
         *no_accounting,
         env=cluster,
     )
-    assert output.count("has been submitted with SLURM jobid") == 5
+    assert output.count("has been submitted with SLURM jobid") == 5  # one for each rule, of 13 jobs
     assert_same_results(root, local)

@@ -202,6 +202,7 @@ def _native_grid(inventory: Inventory) -> Grid:
     grid = grids.most_common(1)[0][0]
     check_size(*grid.shape)
     inventory.grids.clear()
-    if any(is_member(name) for source in spread for name in source.names):  # a probe may have inflated a whole pack
+    packed = any(is_member(name) for source in spread for name in source.names)  # a probe may inflate a whole pack
+    if packed or grids.total() == len(spread):  # a failure may pass
         inventory.grids[key] = grid.to_dict()
     return grid

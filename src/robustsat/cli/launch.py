@@ -27,13 +27,15 @@ _OPTIONS = f"--config {LAUNCHED_KEY}=1 --rerun-triggers mtime params input softw
 def command(
     layout: Layout, cores: int | None, until: str | None, profile: str | None, extra: Sequence[str]
 ) -> list[str]:
-    words = [sys.executable, "-m", "snakemake", *filter(None, [until]), *_OPTIONS.split()]
+    words = [sys.executable, "-P", "-m", "robustsat.graph.start", *filter(None, [until]), *_OPTIONS.split()]
     words += ["--snakefile", str(bundled("Snakefile")), "--directory", str(layout.root)]
     if profile:
         folders = (Path(profile).absolute(), bundled("workflow") / "profiles" / profile)
         words += ["--profile", str(next(filter(Path.is_dir, folders), profile))]
     if cores or not profile:
         words += ["--cores", str(cores or "all")]
+    if not profile:  # or all waiting jobs are weighed again whenever one ends
+        words += ["--scheduler-subsample", str(max(2 * (cores or os.cpu_count() or 1), 8))]
     return [*words, *(_from_results(word, layout.root) for word in extra)]
 
 
@@ -46,7 +48,7 @@ def _from_results(word: str, root: Path) -> str:
 def run_snakemake(words: list[str], study: Path, layout: Layout, verbose: bool) -> None:
     """Once jobs may run, Snakemake's own output goes to logs/snakemake.log. With `verbose` it is also shown."""
     own_jobs()
-    environment = dict.fromkeys(_THREAD_VARIABLES, "1") | dict(os.environ) | {STUDY_VARIABLE: str(study.absolute())}
+    environment = dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, "1") | {STUDY_VARIABLE: str(study.absolute())}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), environment.get("PATH", "")])
     path, record = layout.root / "logs" / "snakemake.log", None
     errors: dict[str, None] = {}

@@ -10,7 +10,6 @@ import socket
 import subprocess
 import sys
 import threading
-from functools import cache
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from typing import Any
 from snakemake.script import PythonScript
 from snakemake.shell import shell
 
-from robustsat.graph.job_server import Request
+from robustsat.graph.job_server import Request, Server
 from robustsat.store.bundle import bundled
 
 _SERVER = [sys.executable, "-P", "-c", "from robustsat.graph.job_server import Server; Server().serve()"]
@@ -34,11 +33,25 @@ def _environment(threads: int, temporary: str | None) -> dict[str, str]:
 
 
 class Forker:
-    """Starts its server with the first job. Several threads may run jobs at once."""
+    """Starts its server with the first job at the latest. Several threads may run jobs at once."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._server: subprocess.Popen[bytes] | None = None
+        self._server: int | None = None
+
+    def branch_off(self) -> None:
+        """Start the server now as a fork of this process, which must have no thread, to share its imports."""
+        self._control, theirs = socket.socketpair()
+        with theirs:
+            if not (server := os.fork()):
+                try:
+                    self._control.close()
+                    os.dup2(theirs.fileno(), 0)
+                    theirs.close()
+                    Server().serve()
+                finally:
+                    os._exit(1)
+        self._server = server
 
     def run(self, script: str, program: str, threads: int = 1, temporary: str | None = None) -> int | None:
         """The job's exit status, or None if the server has not started it."""
@@ -46,7 +59,7 @@ class Forker:
         with ours:
             try:
                 with theirs:
-                    self._hand_over(theirs, temporary)
+                    self._hand_over(theirs)
                 ours.send(Request(script, program, str(Path.cwd()), _environment(threads, temporary)))
                 ours.recv()
             except (EOFError, OSError):
@@ -56,19 +69,20 @@ class Forker:
             except (EOFError, OSError):  # the server was killed, and the job has ended unseen
                 return 1
 
-    def _hand_over(self, channel: Connection, temporary: str | None) -> None:
+    def _hand_over(self, channel: Connection) -> None:
         with self._lock:
             if self._server is None:
                 self._control, theirs = socket.socketpair()
                 with theirs:
-                    self._server = subprocess.Popen(_SERVER, stdin=theirs.fileno(), env=_environment(1, temporary))
+                    as_input = [(os.POSIX_SPAWN_DUP2, theirs.fileno(), 0)]
+                    self._server = os.posix_spawn(_SERVER[0], _SERVER, _environment(1, None), file_actions=as_input)
             socket.send_fds(self._control, [b"j"], [channel.fileno()])
 
     def close(self) -> None:
         """Waiting for the server adds the jobs' CPU time to this process's children's."""
         if self._server:
             self._control.close()
-            self._server.wait()
+            os.waitpid(self._server, 0)
 
 
 def _is_plain(script: Any) -> bool:
@@ -78,11 +92,12 @@ def _is_plain(script: Any) -> bool:
     return Path(script.local_path).resolve().parent == bundled("scripts").resolve()
 
 
-@cache
-def fork_jobs() -> None:
-    if sys.platform != "linux":
-        return
+def fork_jobs(branch_off: bool = False) -> None:
     forker, ordinary = Forker(), PythonScript.execute_script
+    if sys.platform != "linux" or not hasattr(os, "memfd_create") or ordinary.__module__ == __name__:
+        return
+    if branch_off:
+        forker.branch_off()
     atexit.register(forker.close)
 
     def execute_script(script: Any, fname: str, edit: bool = False) -> None:

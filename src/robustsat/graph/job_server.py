@@ -7,7 +7,6 @@ the job's process id and later with its exit status. It ends, with its jobs, whe
 import atexit
 import gc
 import os
-import pickle
 import runpy
 import select
 import signal
@@ -16,11 +15,13 @@ import sys
 import tempfile
 import threading
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
-from io import BytesIO
 from multiprocessing.connection import Connection
-from typing import IO, Any, NamedTuple, NoReturn
+from typing import IO, NamedTuple, NoReturn
+
+from robustsat.graph.warming import Needs, Warmer, attempt
 
 
 class Request(NamedTuple):
@@ -36,37 +37,6 @@ class _Running(NamedTuple):
     needs: IO[bytes]
 
 
-class _Needs:
-    """Notes the modules that a job or its workers import on the way, and the kernels that it has used."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-
-    def _note(self, *need: Any) -> None:
-        with suppress(OSError, pickle.PicklingError):
-            os.write(self._file.fileno(), pickle.dumps(need))
-
-    def find_spec(self, name: str, *_: Any) -> None:
-        self._note(name)
-
-    def note_kernels(self) -> None:
-        kernel_type = getattr(sys.modules.get("numba.core.dispatcher"), "Dispatcher", ())
-        for module in [name for name in sys.modules if name.startswith("robustsat.")]:
-            for name, value in vars(sys.modules[module]).items():
-                for signature in value.signatures if isinstance(value, kernel_type) else ():
-                    self._note(module, name, signature)
-
-
-def _load(needs: bytes) -> None:
-    stream = BytesIO(needs)
-    with suppress(Exception):  # the end, which may be cut short
-        while need := pickle.load(stream):
-            with suppress(Exception):  # such as an optional library that is not there
-                module = import_module(need[0])
-                if need[1:]:
-                    getattr(module, need[1]).compile(need[2])
-
-
 class Server:
     def __init__(self) -> None:
         self._control = socket.socket(fileno=os.dup(0))
@@ -74,7 +44,7 @@ class Server:
         self._running: dict[int, _Running] = {}
         self._imported: set[str] = set()
         self._needs: dict[str, list[bytes]] = defaultdict(list)  # loaded only if the script is asked for again
-        self._interrupted = False
+        self._warmer, self._interrupted = Warmer(), False
         self._woken, self._waker = os.pipe2(os.O_NONBLOCK)
         signal.set_wakeup_fd(self._waker, warn_on_full_buffer=False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
@@ -111,11 +81,10 @@ class Server:
         gc.disable()
         if script not in self._imported:
             self._imported.add(script)
-            with suppress(Exception):  # the job will meet it too, and tell
-                import_module("snakemake.iocontainers")
-                runpy.run_path(script)
+            attempt(import_module, "snakemake.iocontainers")
+            attempt(runpy.run_path, script)
         for needs in self._needs.pop(script, ()):
-            _load(needs)
+            self._warmer.load(needs)
         gc.freeze()  # or each job's collector would touch, and so copy, all that it shares
         gc.enable()
 
@@ -126,7 +95,7 @@ class Server:
         if threading.active_count() > 1:  # a library has started one, and a fork might inherit its locks
             channel.close()
             return
-        needs = open(os.memfd_create("needs"), "a+b")  # noqa: SIM115
+        needs = os.fdopen(os.memfd_create("needs"), "rb")
         sys.stdout.flush()
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # until the job has its own handler
         if not (pid := os.fork()):
@@ -152,19 +121,23 @@ class Server:
         os.environ.clear()
         os.environ.update(request.environment)
         tempfile.tempdir, sys.argv = None, [request.program]
-        sys.meta_path.insert(0, needs := _Needs(file))
-        status = _run(request.program)
-        needs.note_kernels()
+        sys.meta_path.insert(0, needs := Needs(file.fileno()))
+        status = run_to_end(lambda: runpy.run_path(request.program, run_name="__main__"))
+        needs.note_rest()
         return status
 
 
-def _run(program: str) -> int:
-    """As `python program`, but for taking all modules apart at the end, which costs more than a small job."""
+def run_to_end(program: Callable[[], object]) -> int:
+    """Its status, for `os._exit`. All is done as at Python's exit, but for the costly taking apart of modules."""
     status = 0
     try:
-        runpy.run_path(program, run_name="__main__")
+        program()
     except SystemExit as stop:
-        status = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        if isinstance(stop.code, int | None):
+            status = stop.code or 0
+        else:
+            print(stop.code, file=sys.stderr)
+            status = 1
     except BaseException as error:
         sys.excepthook(type(error), error, error.__traceback__)
         status = 1

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.graph import leftovers, messages
 from robustsat.graph.forking import fork_jobs
+from robustsat.graph.packs import pack_jobs
 from robustsat.graph.records import keep_records
 from robustsat.stages.basis import forget_bases
 from robustsat.stages.job import follow_owner, own_jobs
@@ -22,6 +23,7 @@ from robustsat.store.stack import contents_of
 from robustsat.store.work import Work
 from robustsat.study.load import load_study, study_from
 from robustsat.study.model import Study
+from robustsat.survey import costs
 from robustsat.survey.outline import Outline, Wildcards, outline
 
 if TYPE_CHECKING:
@@ -112,14 +114,24 @@ class Run:
             keep_records(workflow.persistence, self._work, {str(self._root / path): str(path) for path in wanted})
             if self._launched:  # a dry run would leave this cache in the results
                 workflow.persistence.save_iocache = lambda: None
+            if self._launched and workflow.local_exec and working:  # its timer would delay the end by a second
+                workflow.scheduling_settings.max_jobs_per_timespan = None
             if workflow.is_main_process:
                 self._warn()
                 self._force(wanted)
             if working:
                 self._prepare(wanted)
         fork_jobs()
+        pack_jobs(workflow, self._cost_of)
         self._surveys, self._listings = [], {}
         return self.archives
+
+    def _cost_of(self, job: Any) -> costs.Cost | None:
+        """None for a job of another workflow or study. A module's rules may have other names."""
+        place = job.params.get("job")
+        if not isinstance(place, dict) or place.get("results") != str(self.layout.root):
+            return None
+        return costs.of_job(place["name"].split("/")[0], dict(job.wildcards), self.study, self.archives)
 
     def _inside(self, path: str | Path) -> Path:
         """From the study's folder. A path taken from another rule already has a module's prefix."""
