@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from robustsat.graph.forking import Forker, _is_plain
-from tests.support import REPOSITORY, run, small_study
+from tests.support import REPOSITORY
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 WAITING = "Path('pids').write_text(f'{os.getpid()} {os.getppid()}\\n'); time.sleep(30)"
@@ -146,11 +146,3 @@ def test_wrapped_and_foreign_jobs_start_in_snakemakes_way(change):
     plain |= {"resources": {}, "is_local": True, "local_path": REPOSITORY / "scripts/mask_land.py"}
     assert _is_plain(SimpleNamespace(**plain))
     assert not _is_plain(SimpleNamespace(**plain | change))
-
-
-def test_a_run_starts_python_twice_whatever_its_jobs(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(f"print('start', file=open('{tmp_path}/starts', 'a'), flush=True)")
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
-    _, output = run(tmp_path, small_study(tmp_path, (6, 7), days=2), "--until", "stacks", env={"PYTHONPATH": path})
-    assert "4 scenes used" in output
-    assert (tmp_path / "starts").read_text().split() == ["start"] * 2

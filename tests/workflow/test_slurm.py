@@ -5,10 +5,11 @@ import shutil
 import socket
 import subprocess
 import time
+from itertools import pairwise
 
 import pytest
 
-from tests.support import run, small_study
+from tests.support import run, small_study, stamps
 from tests.workflow.test_failures import assert_same_results
 
 pytestmark = pytest.mark.slurm
@@ -111,3 +112,5 @@ def test_results_on_slurm_equal_the_local_ones(tmp_path, cluster):
     )
     assert output.count("has been submitted with SLURM jobid") == 5  # one for each rule, of 13 jobs
     assert_same_results(root, local)
+    spans = sorted((note["started"], note["ended"]) for job, note in stamps(root).items() if "build_stack" in job)
+    assert all(end < start for (_, end), (start, _) in pairwise(spans))  # a pack has the memory for one

@@ -109,4 +109,4 @@ def fork_jobs(branch_off: bool = False) -> None:
         elif status:
             raise subprocess.CalledProcessError(status, script.local_path)
 
-    PythonScript.execute_script = execute_script  # type: ignore[method-assign, assignment]
+    PythonScript.execute_script = execute_script

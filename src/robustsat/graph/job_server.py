@@ -55,7 +55,7 @@ class Server:
     def serve(self) -> NoReturn:
         with suppress(EOFError, ConnectionError):
             while True:
-                if self._woken in select.select([self._control, self._woken], [], [])[0]:
+                if self._woken in select.select([self._control.fileno(), self._woken], [], [])[0]:
                     os.read(self._woken, 4096)
                     self._reap()
                 elif arrived := socket.recv_fds(self._control, 1, 1)[1]:

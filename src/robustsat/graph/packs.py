@@ -32,6 +32,11 @@ class _Pack(GroupJob):
     cost = Cost()
 
     @property
+    def jobid(self) -> str:
+        """Snakemake tells it to the processes on the node."""
+        return f"{_NAME}-{super().jobid}"
+
+    @property
     def resources(self) -> Any:
         in_turn = GroupResources.basic_layered([[job] for job in self.jobs], self.global_resources, run_local=False)
         runtime = max(self.cost.runtime_min * 2 ** (self.attempt - 1), *(job.resources["runtime"] for job in self.jobs))
@@ -41,6 +46,11 @@ class _Pack(GroupJob):
 def pack_jobs(workflow: Any, cost_of: Callable[[Any], Cost | None]) -> None:
     """Packs those that must run, have a cost, and are in no group of the user's. A checkpoint would deal them anew."""
     dag, update_groups = workflow.dag, workflow.dag.update_groups
+    if not workflow.is_main_process:
+        if not workflow.group_settings.local_groupid.startswith(f"{_NAME}-"):
+            return
+        if workflow.local_exec:  # one job at a time, however many cores the node shows
+            workflow.register_resource("_nodes", 1)
     if workflow.local_exec or any(rule.is_checkpoint for rule in workflow.rules):
         return
     grouped: list[Any] = []

@@ -4,6 +4,7 @@ Snakemake notices changed params and inputs by these records. It keeps them in t
 so a run from elsewhere, or on moved results, would take stale results for current ones.
 """
 
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,12 @@ def keep_records(persistence: Any, work: Work, own: Mapping[str, str]) -> None:
             followed = makings(str(path) for path in job.input if not path.is_ancient)
             named = sorted(own.get(path, path) for path in map(str, self._input(job)))
             return record["input"] != named or not followed.items() <= record["makings"].items()
+
+        def _serialize_param_pandas(self, value: Any) -> Any:
+            """Snakemake would import pandas only to see that this is no table."""
+            if "pandas" in sys.modules:
+                return super()._serialize_param_pandas(value)
+            return self._serialize_param_builtin(value)
 
         def has_metadata(self, job: Any) -> bool:
             """One new output must not keep Snakemake from comparing the params of the others."""

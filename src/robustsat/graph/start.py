@@ -17,7 +17,7 @@ class _Deferred(ModuleType):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.__spec__ = find_spec(name)
-        self.__file__ = self.__spec__ and self.__spec__.origin
+        self.__file__ = getattr(self.__spec__, "origin", None)
         if self.__spec__:
             sys.modules.setdefault(name, self)
 

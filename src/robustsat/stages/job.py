@@ -78,7 +78,7 @@ class Job:
         self.name, self.layout = surroundings["name"], Layout(Path(surroundings["results"]))
         self.params, self.threads = snakemake.params, int(snakemake.threads)
         self.note: dict[str, Any] = {}  # for the report and the command line
-        self._reported = time.monotonic()
+        self.started, self._reported = time.time(), time.monotonic()
 
     @cached_property
     def scratch(self) -> Path:
@@ -136,8 +136,8 @@ def _leave_note(job: Job, outputs: list[str], warnings: list[str]) -> None:
     first, *others = (Work(job.layout).note(os.path.relpath(path, job.layout.root)) for path in outputs)
     for note in others:
         note.unlink(missing_ok=True)
-    facts = {"job": job.name, "ended": time.time(), "warnings": warnings, "peak_mb": _peak_mb(job.threads)}
-    write_json(first, facts | job.note, indent=None)
+    facts = {"job": job.name, "started": job.started, "ended": time.time(), "peak_mb": _peak_mb(job.threads)}
+    write_json(first, facts | {"warnings": warnings} | job.note, indent=None)
 
 
 def _peak_mb(workers: int) -> int:

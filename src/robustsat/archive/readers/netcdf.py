@@ -139,7 +139,11 @@ class Field(Image):
 
     def stored(self, time: datetime, window: regrid.Window) -> tuple[np.ndarray, Packing]:
         stored = self._upright(self.variable, self.variable.stored(self._chosen(time) | self._window(window)))
-        return stored[::-1] if self.place.flipped else stored, Packing.of(self.variable.attrs)
+        return stored[::-1] if self.place.flipped else stored, self._packing
+
+    @cached_property
+    def _packing(self) -> Packing:
+        return Packing.of(self.variable.attrs)
 
 
 class NetcdfReader(GriddedReader):
