@@ -67,6 +67,12 @@ def table(root, name):
     return pd.read_csv(root / f"{name}.csv")
 
 
+def assert_rounded(stored, exact, atol=1e-5):
+    """A stored index is the nearest 64th to the exact one, which is known to within `atol`."""
+    np.testing.assert_allclose(stored, exact, rtol=1e-5, atol=1 / 128 + atol)
+    assert not np.nan_to_num(np.asarray(stored) * 64 % 1).any()
+
+
 def stamps(root):
     """Each finished job's note, which changes whenever the job runs."""
     return read_notes(Layout(root))

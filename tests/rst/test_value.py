@@ -24,7 +24,7 @@ from robustsat.survey.needs import needs_of
 from tests.quantities import BAND, noise, study_of, write_month
 from tests.report.drawing import drawn, frames
 from tests.report.studies import Failed, finish, opened
-from tests.support import save_study, stamps, write_tif
+from tests.support import assert_rounded, save_study, stamps, write_tif
 
 YEARS = (2001, 2002, 2003)
 
@@ -65,7 +65,7 @@ def test_reference_and_index_are_those_computed_by_hand_in_any_units(tmp_path, s
     expected, fields = index_by_hand(history())
     assert np.isnan(expected[:, 0, 0]).all()
     assert np.isnan(expected).sum() == 31
-    np.testing.assert_allclose(robustsat.open_results(root).index("value"), expected, rtol=1e-5, atol=1e-5)
+    assert_rounded(robustsat.open_results(root).index("value"), expected)
     held = xr.open_zarr(root / "reference/a/value/03.zarr", group="held_out")
     assert [float(held[name][1, 2, 2]) / scale for name in ("mean", "std")] == pytest.approx(fields[1, 2, 2], rel=1e-4)
     stack = xr.open_zarr(root / "stacks/a/2001-03.zarr")
