@@ -44,11 +44,12 @@ def pids():
 
 
 def test_imports_are_shared_and_nothing_else(forker, tmp_path, monkeypatch):
-    for name in ("at_once", "later", "in_worker"):
+    for name in ("at_once", "later", "in_worker", "looked_for"):
         Path(f"{name}.py").write_text(f"print('{name}', file=open('{tmp_path}/imports', 'a'), flush=True)\nuses = []\n")
     job = script(
         """
-        import later
+        import importlib.util, later
+        assert importlib.util.find_spec("looked_for")
         if not (worker := os.fork()):
             import in_worker
             os._exit(0)

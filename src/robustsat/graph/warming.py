@@ -21,7 +21,8 @@ class Needs:
             os.write(self._descriptor, pickle.dumps(call))
 
     def find_spec(self, name: str, *_: Any) -> None:
-        self._note(import_module, name)
+        if sys._getframe(2).f_code.co_name == "_find_and_load_unlocked":  # not a mere look at what is installed
+            self._note(import_module, name)
 
     def note_rest(self) -> None:
         """At the job's end: the kernels that numba has loaded, and the models that pydantic has built."""

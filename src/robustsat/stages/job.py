@@ -112,6 +112,7 @@ def running(snakemake: Any) -> Iterator[Job]:
         filemode="w",
         format="%(asctime)s %(levelname)s %(message)s",
         errors="backslashreplace",
+        force=True,  # a library may have set up logging as it was imported
     )
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
