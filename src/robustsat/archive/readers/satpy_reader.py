@@ -120,7 +120,8 @@ class SatpyReader(Reader):
     def native_grid(self, source: Source) -> Grid:
         with self._quietly():
             files = self._open(list(source.files))
-            dataset = files.load(next(iter(self._keys(files).values()))[0])
+            loaded = (files.load(keys[0]) for keys in self._keys(files).values())
+            dataset = next((data for data in loaded if data is not None), None)
         grid = None if dataset is None else grid_of(dataset.attrs.get("area"))
         if grid is None:
             raise RobustsatError(
