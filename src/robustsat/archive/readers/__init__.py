@@ -11,6 +11,8 @@ _CLASSES = {
     "netcdf": "netcdf.NetcdfReader",
     "zarr": "netcdf.ZarrReader",
     "abi_l1b": "abi.AbiReader",
+    "seviri_l1b_hrit": "seviri_hrit.HritReader",
+    "seviri_l1b_native": "seviri_native.NativeReader",
     "avhrr_l1b_gaclac": "avhrr.GacLacReader",
     "avhrr_l1b_aapp": "avhrr.AappReader",
     "avhrr_l1b_eps": "avhrr.EpsReader",

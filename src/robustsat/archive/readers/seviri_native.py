@@ -1,0 +1,100 @@
+"""SEVIRI's native files: a header, a record for each line of each band, and a trailer."""
+
+import os
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from robustsat.archive.readers.seviri import SeviriReader, packed_bytes, unpacked
+from robustsat.archive.readers.seviri_slot import BANDS, Slot
+from robustsat.archive.source import Source
+from robustsat.imagery.grid import Grid
+from robustsat.imagery.scene import Scene
+
+_DISC = 3712  # lines and columns
+_LINE_TIME, _LINE_COUNTS = 56, 65  # bytes into a line's record
+_TIME = np.dtype([("days", ">u2"), ("milliseconds", ">u4")])
+_SOUTH_EAST = 2  # the corner that lines and columns count from
+_SHIFTS = {1: 0.5, 2: 0}  # in pixels, by the type of Earth model: images lay half a pixel off until December 2017
+
+
+class NativeReader(SeviriReader):
+    libraries = (*SeviriReader.libraries, "satpy.readers.seviri_l1b_native")
+    options = ("fill_disk",)
+
+    def read_directly(self, source: Source, grid: Grid) -> Scene:
+        (file,) = source.files
+        with self.fetch(file).open("rb", buffering=0) as stream:
+            image = _NativeImage(stream.fileno())
+            if self.archive.reader_kwargs.get("fill_disk") and not image.is_full_disc:
+                raise ValueError("the image is to be padded")
+            return self._scene(image, grid)
+
+
+@lru_cache
+def _header_type(with_archive_header: bool) -> np.dtype:
+    from satpy.readers.seviri_l1b_native_hdr import get_native_header
+
+    return get_native_header(with_archive_header)
+
+
+class _NativeImage:
+    """A file that was ordered for a region, or for some bands, says so in its archive header."""
+
+    def __init__(self, file: int) -> None:
+        from satpy.readers.seviri_l1b_native import ASCII_STARTSWITH
+        from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER, native_trailer
+
+        self._file = file
+        archived = os.pread(file, len(ASCII_STARTSWITH), 0) == ASCII_STARTSWITH
+        header = self._record(_header_type(archived), 0)
+        order = header["15_SECONDARY_PRODUCT_HEADER"] if archived else DEFAULT_15_SECONDARY_PRODUCT_HEADER
+        south, north, east, west = (
+            int(order[f"{side}SelectedRectangle"]["Value"])
+            for side in ("SouthLine", "NorthLine", "EastColumn", "WestColumn")
+        )
+        rows, columns = int(order["NumberLinesVISIR"]["Value"]), -(-(west - east + 1) // 4) * 4
+        self.is_full_disc = min(north - south, west - east) + 1 >= _DISC
+        marks = np.bytes_(order["SelectedBandIDs"]["Value"]).strip()
+        *chosen, hrv = (mark == ord("X") for mark in marks)
+        self._order = [band for band, held in zip(BANDS, chosen, strict=True) if held]
+        self.bands: Collection[str] = self._order
+        # Three lines of HRV follow each line of the others. Over the full width, they hold half of its columns.
+        hrv_columns = int(order["NumberColumnsHRV"]["Value"]) // (1 if west - east + 1 < _DISC else 2)
+        self._start, self._band_bytes = header.dtype.itemsize, _LINE_COUNTS + columns * 5 // 4
+        self._row_bytes = len(self.bands) * self._band_bytes + 3 * hrv * (_LINE_COUNTS + hrv_columns * 5 // 4)
+        trailer = self._record(native_trailer, self._start + rows * self._row_bytes)
+        self.slot = Slot(header["15_DATA_HEADER"], trailer["15TRAILER"])
+        self.area, self.usual_time = self._area(south, east, rows, columns), self.slot.time
+
+    def _record(self, layout: np.dtype, at: int) -> Any:
+        return np.frombuffer(os.pread(self._file, layout.itemsize, max(at, 0)), layout, 1)[0]
+
+    def _area(self, south: int, east: int, rows: int, columns: int) -> Grid:
+        from satpy.readers.core.seviri import calculate_area_extent
+
+        steps, shift = self.slot.description["ReferenceGridVIS_IR"], _SHIFTS[self.slot.earth["TypeOfEarthModel"]]
+        if steps["GridOrigin"] != _SOUTH_EAST:
+            raise ValueError("the image starts in another corner")
+        extent = calculate_area_extent({
+            "center_point": _DISC / 2,
+            "south": south, "north": south + rows - 1, "east": east, "west": east + columns - 1,
+            "line_step": steps["LineDirGridStep"] * 1000.0, "column_step": steps["ColumnDirGridStep"] * 1000.0,
+            "line_offset": -shift, "column_offset": shift,
+        })  # fmt: skip
+        return self.slot.area(extent, (rows, columns))
+
+    def _bytes(self, band: str, rows: np.ndarray, first: int, count: int) -> np.ndarray:
+        """The same bytes of each row's record."""
+        starts = self._start + rows * self._row_bytes + self._order.index(band) * self._band_bytes + first
+        pieces = [os.pread(self._file, count, start) for start in starts.tolist()]
+        return np.frombuffer(b"".join(pieces), np.uint8).reshape(len(rows), count)
+
+    def counts(self, band: str, rows: np.ndarray, columns: slice) -> np.ndarray:
+        span = packed_bytes(columns)
+        return unpacked(self._bytes(band, rows, _LINE_COUNTS + span.start, span.stop - span.start), columns)
+
+    def times(self, band: str, rows: np.ndarray) -> np.ndarray:
+        return self._bytes(band, rows, _LINE_TIME, _TIME.itemsize).view(_TIME).ravel()
