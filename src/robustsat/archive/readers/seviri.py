@@ -6,7 +6,7 @@ The tests hold the scenes equal to those that come through satpy.
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from datetime import datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +20,7 @@ from robustsat.clock.times import from_seconds, to_seconds
 from robustsat.imagery import sensors
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
+from robustsat.study.bands import BandSettings
 
 _UNEXPECTED = (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RuntimeError)
 _COMMON_OPTIONS = {"calib_mode", "ext_calib_coefs", "include_raw_metadata", "mda_max_array_size"}
@@ -65,8 +66,7 @@ class SeviriReader(SatpyReader, ABC):
     options: tuple[str, ...]  # the `reader_kwargs` that the format adds to the common ones
 
     def read(self, source: Source, grid: Grid) -> Scene:
-        known = self.archive.reader_kwargs.keys() <= {*_COMMON_OPTIONS, *self.options}
-        if known and all(self._is_plain(*row) for row in self.archive.table.items()):
+        if self._bands:
             try:
                 with np.errstate(all="ignore"):
                     return self.read_directly(source, grid)
@@ -77,16 +77,21 @@ class SeviriReader(SatpyReader, ABC):
     @abstractmethod
     def read_directly(self, source: Source, grid: Grid) -> Scene: ...
 
-    def _is_plain(self, channel: str, band: sensors.Band) -> bool:
-        given = self.archive.band(channel)
-        as_stored = given.scale is None and given.offset is None and given.nodata is None
-        return as_stored and not band.fallback and len(band.names) == 1 and band.names[0] in BANDS
+    @cached_property
+    def _bands(self) -> dict[str, tuple[str, BandSettings]]:
+        """Each channel's band and settings, thermal channels first. Empty if the archive needs satpy."""
+        table, bands = self.archive.table, {}
+        for channel in filter(table.__contains__, (*sensors.THERMAL_CHANNELS, *sensors.SOLAR_CHANNELS, sensors.VALUE)):
+            given, names = self.archive.band(channel), table[channel].names
+            as_stored = given.scale is None and given.offset is None and given.nodata is None
+            if not as_stored or len(names) != 1 or names[0] not in BANDS:
+                return {}
+            bands[channel] = names[0], given
+        return bands if self.archive.reader_kwargs.keys() <= {*_COMMON_OPTIONS, *self.options} else {}
 
     def _scene(self, image: Image, grid: Grid) -> Scene:
-        table, slot = self.archive.table, image.slot
-        order = (*sensors.THERMAL_CHANNELS, *sensors.SOLAR_CHANNELS, sensors.VALUE)
-        held = {c: table[c].names[0] for c in order if c in table and table[c].names[0] in image.bands}
-        if not held or any(self.archive.band(channel).name for channel in table.keys() - held):
+        slot, held = image.slot, {c: band for c, (band, _) in self._bands.items() if band in image.bands}
+        if not held or any(given.name for band, given in self._bands.values() if band not in image.bands):
             raise KeyError("a band is missing")
         (neighbours, rows), assembly = footprint(image.area, grid), Assembly(self.archive, grid)
         down, across = neighbours.window
@@ -97,7 +102,7 @@ class SeviriReader(SatpyReader, ABC):
                 channel,
                 slot.scale(band, self.archive.reader_kwargs).take(neighbours.take(counts, 0)),
                 neighbours,
-                self.archive.band(channel).units or ("%" if band in SOLAR_BANDS else "K"),
+                self._bands[channel][1].units or ("%" if band in SOLAR_BANDS else "K"),
                 self._config["datasets"][band]["wavelength"][1],
             )
         assembly.add_sun(_median_time(image.times(next(iter(held.values())), rows)) or image.usual_time)

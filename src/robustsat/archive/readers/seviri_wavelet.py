@@ -16,7 +16,7 @@ _WIDEST = 2**16 - 1
 
 def decompressed_rows(file: bytes, start: int, shape: tuple[int, int], rows: np.ndarray, width: int) -> np.ndarray:
     """Rows of packed ten-bit counts, of which the first `width` are valid. The stream begins at `start`."""
-    side, last_row = _block_side(file[start:], shape), int(rows.max())
+    side, last_row = _block_side(memoryview(file)[start:], shape), int(rows.max())
     across = -(-shape[1] // side) if side else 0  # blocks in a row
     length = side and (last_row // side * across + -(-width // side)) * side
     if not 0 < length <= _WIDEST:
@@ -32,16 +32,16 @@ def _decompressed(file: bytes, start: int, shape: tuple[int, int]) -> np.ndarray
     return np.frombuffer(decompress_buffer(file), np.uint8, shape[0] * shape[1] * 5 // 4, start).reshape(shape[0], -1)
 
 
-def _block_side(stream: bytes, shape: tuple[int, int]) -> int:
+def _block_side(stream: memoryview, shape: tuple[int, int]) -> int:
     """Zero unless this is a whole stream of blocks without further markers, as a damaged one may have."""
     # In bits: depth 4, width 16, height 16, transform 4, kind of block 2, restart interval 16, and 6 more.
     fields = int.from_bytes(stream[2:10], "big")
     coded = np.frombuffer(stream, np.uint8)[_STREAM_HEADER_BYTES:-2]
     plain = (
-        (stream[:2], stream[10:_STREAM_HEADER_BYTES], stream[-2:]) == (_START, _DATA, _END)
+        b"".join((stream[:2], stream[10:_STREAM_HEADER_BYTES], stream[-2:])) == _START + _DATA + _END
         and (fields >> 28 & 0xFFFF, fields >> 44 & 0xFFFF) == shape
         and not fields >> 6 & 0xFFFF
-        and not coded[1:][coded[:-1] == 0xFF].any()
+        and not coded[np.flatnonzero(coded[:-1] == 0xFF) + 1].any()
     )
     return _BLOCK_SIDES.get(fields >> 22 & 3, 0) if plain else 0
 
