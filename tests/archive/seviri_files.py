@@ -139,8 +139,9 @@ def write_native(folder, cycle, box=(1, 3712, 1, 3712), bands=USUAL, counts=spec
         file.write(header)
         for at, line in enumerate(lines.tolist()):
             file.seek(len(header) + (line - south) * row_bytes)
+            quality = (3, 4, 4) if line == 3080 else (1, 1, 0)  # one is marked as bad
             for name, band in zip(names, data, strict=True):
-                file.write(struct.pack(">51xiBHI3B", line, NUMBERS[name], *cycle.line_time(line), 1, 1, 0))
+                file.write(struct.pack(">51xiBHI3B", line, NUMBERS[name], *cycle.line_time(line), *quality))
                 file.write(band[at].tobytes())
             file.write(b"\xaa" * hrv_bytes)
         file.seek(len(header) + (north - south + 1) * row_bytes)

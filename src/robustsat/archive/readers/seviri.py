@@ -4,7 +4,6 @@ The tests hold the scenes equal to those that come through satpy.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
 from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -22,7 +21,7 @@ from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.study.bands import BandSettings
 
-_UNEXPECTED = (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RuntimeError)
+_UNEXPECTED = (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RuntimeError, ImportError)
 _COMMON_OPTIONS = {"calib_mode", "ext_calib_coefs", "include_raw_metadata", "mda_max_array_size"}
 _EPOCH_MS = 1000 * to_seconds(datetime(1958, 1, 1))
 _DAY_MS = 86_400_000
@@ -33,7 +32,7 @@ class Image(Protocol):
 
     slot: Slot
     area: Grid
-    bands: Collection[str]
+    bands: list[str]
     usual_time: datetime  # for the Sun, if the lines have no times
 
     def counts(self, band: str, rows: np.ndarray, columns: slice) -> np.ndarray:

@@ -1,6 +1,6 @@
 """SEVIRI's HRIT: a prologue, an epilogue, and eight segments of each band."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ _SHIFT_M = 1500  # images lay this far to the north and west until December 2017
 
 
 class HritReader(SeviriReader):
-    libraries = (*SeviriReader.libraries, "satpy.readers.seviri_l1b_hrit")
+    libraries = ("satpy.readers.seviri_l1b_hrit", "scipy.spatial")
     options = ("mask_bad_quality_scan_lines", "fill_hrv")
 
     def __init__(self, archive: Archive, scratch: Path) -> None:
@@ -56,22 +56,17 @@ def _record(path: Path, layout: np.dtype) -> Any:
 class _Segment:
     def __init__(self, path: Path, band: str, number: int) -> None:
         headers = _headers(path)
-        layout = [headers[f"number_of_{name}"] for name in ("lines", "columns", "bits_per_pixel")]
         self.lines = headers["image_segment_line_quality"]
-        if [*layout, len(self.lines), headers["spectral_channel_id"]] != [
-            _LINES, _COLUMNS, 10, _LINES, BANDS.index(band) + 1,
-        ]:  # fmt: skip
+        layout = [len(self.lines), *(headers[f"number_of_{name}"] for name in ("lines", "columns", "bits_per_pixel"))]
+        if layout != [_LINES, _LINES, _COLUMNS, 10] or headers["spectral_channel_id"] != BANDS.index(band) + 1:
             raise ValueError("not a full-width segment of this band")
         self._path, self._start = path, int(headers["total_header_length"])
         self._compressed = {0: False, 1: True}[headers["compression_flag_for_data"]]
         length = int(headers["data_field_length"]) // 8 if self._compressed else _LINES * _LINE_BYTES
         if path.stat().st_size < self._start + length:
             raise ValueError("the segment is truncated")
-        # As the first segment would state them.
-        self.navigation = (
-            *(int(headers[name]) for name in ("cfac", "lfac", "coff")),
-            int(headers["loff"]) + (number - 1) * _LINES,
-        )
+        *others, line_offset = (int(headers[name]) for name in ("cfac", "lfac", "coff", "loff"))
+        self.navigation = *others, line_offset + (number - 1) * _LINES  # as the first segment would state it
 
     def counts(self, rows: np.ndarray, columns: slice) -> np.ndarray:
         if self._compressed:
@@ -104,7 +99,7 @@ class _HritImage:
                 ends[part] = fetch(file)
         # Of a band that is there in both forms, only the plain files are read.
         self._segments = {band: kinds.get((band, ""), segments) for (band, _), segments in kinds.items()}
-        self.bands: Collection[str] = self._segments.keys()
+        self.bands = list(self._segments)
         self.slot = slot = Slot(_record(ends["PRO"], hrit_prologue), _record(ends["EPI"], hrit_epilogue))
         self.usual_time = slot.scan_start + (slot.scan_end - slot.scan_start) / 2
         (navigation,) = {segment.navigation for segments in kinds.values() for segment in segments.values()}

@@ -1,7 +1,6 @@
 """SEVIRI's native files: a header, a record for each line of each band, and a trailer."""
 
 import os
-from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
@@ -21,7 +20,7 @@ _SHIFTS = {1: 0.5, 2: 0}  # in pixels, by the type of Earth model: images lay ha
 
 
 class NativeReader(SeviriReader):
-    libraries = (*SeviriReader.libraries, "satpy.readers.seviri_l1b_native")
+    libraries = ("satpy.readers.seviri_l1b_native", "scipy.spatial")
     options = ("fill_disk",)
 
     def read_directly(self, source: Source, grid: Grid) -> Scene:
@@ -50,17 +49,18 @@ class _NativeImage:
         self._file = file
         archived = os.pread(file, len(ASCII_STARTSWITH), 0) == ASCII_STARTSWITH
         header = self._record(_header_type(archived), 0)
-        order = header["15_SECONDARY_PRODUCT_HEADER"] if archived else DEFAULT_15_SECONDARY_PRODUCT_HEADER
+        order: Any = header["15_SECONDARY_PRODUCT_HEADER"] if archived else DEFAULT_15_SECONDARY_PRODUCT_HEADER
         south, north, east, west = (
             int(order[f"{side}SelectedRectangle"]["Value"])
             for side in ("SouthLine", "NorthLine", "EastColumn", "WestColumn")
         )
         rows, columns = int(order["NumberLinesVISIR"]["Value"]), -(-(west - east + 1) // 4) * 4
+        if min(rows, columns) < 1:
+            raise ValueError("the region is empty")
         self.is_full_disc = min(north - south, west - east) + 1 >= _DISC
         marks = np.bytes_(order["SelectedBandIDs"]["Value"]).strip()
         *chosen, hrv = (mark == ord("X") for mark in marks)
-        self._order = [band for band, held in zip(BANDS, chosen, strict=True) if held]
-        self.bands: Collection[str] = self._order
+        self.bands = [band for band, held in zip(BANDS, chosen, strict=True) if held]
         # Three lines of HRV follow each line of the others. Over the full width, they hold half of its columns.
         hrv_columns = int(order["NumberColumnsHRV"]["Value"]) // (1 if west - east + 1 < _DISC else 2)
         self._start, self._band_bytes = header.dtype.itemsize, _LINE_COUNTS + columns * 5 // 4
@@ -70,7 +70,7 @@ class _NativeImage:
         self.area, self.usual_time = self._area(south, east, rows, columns), self.slot.time
 
     def _record(self, layout: np.dtype, at: int) -> Any:
-        return np.frombuffer(os.pread(self._file, layout.itemsize, max(at, 0)), layout, 1)[0]
+        return np.frombuffer(os.pread(self._file, layout.itemsize, at), layout, 1)[0]
 
     def _area(self, south: int, east: int, rows: int, columns: int) -> Grid:
         from satpy.readers.core.seviri import calculate_area_extent
@@ -88,7 +88,7 @@ class _NativeImage:
 
     def _bytes(self, band: str, rows: np.ndarray, first: int, count: int) -> np.ndarray:
         """The same bytes of each row's record."""
-        starts = self._start + rows * self._row_bytes + self._order.index(band) * self._band_bytes + first
+        starts = self._start + rows * self._row_bytes + self.bands.index(band) * self._band_bytes + first
         pieces = [os.pread(self._file, count, start) for start in starts.tolist()]
         return np.frombuffer(b"".join(pieces), np.uint8).reshape(len(rows), count)
 

@@ -65,7 +65,8 @@ class Slot:
             return np.pi * radiance * 100.0 / CALIB[self._satellite][band]["F"] * np.float32(distance * distance)
         # Spectral radiance in older files, effective radiance in newer ones.
         kind = self.description["Level15ImageProduction"]["PlannedChanProcessing"][BANDS.index(band)]
-        return SEVIRICalibrationAlgorithm(self._satellite, self.scan_start).ir_calibrate(radiance, band, kind)
+        algorithm = SEVIRICalibrationAlgorithm(self._satellite, self.scan_start)
+        return np.asarray(algorithm.ir_calibrate(radiance, band, kind))
 
     def _coefficients(self, band: str, options: Mapping[str, Any]) -> Mapping[str, float]:
         from satpy.readers.core import seviri
