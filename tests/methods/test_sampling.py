@@ -67,9 +67,9 @@ def test_a_field_across_scans_counts_once(layout):
 
 def test_lines_on_both_sides_of_a_seam_are_neighbours_to_a_detector():
     x, y = scans(*MODIS[3])
-    lattice = observed(gridded(x, y, GRID), x * 0).lattice
-    assert lattice.is_instruments
-    assert np.isfinite(lattice.scene["mir"]).all()
+    observation = observed(gridded(x, y, GRID), x * 0)
+    assert observation.light.scene.shape != GRID.shape  # the instrument's rows and columns
+    assert np.isfinite(observation.light.scene["mir"]).all()
 
 
 @pytest.mark.filterwarnings("ignore")

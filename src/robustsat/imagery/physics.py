@@ -17,14 +17,16 @@ _C2 = 14387.76877  # h c / k, um K
 def radiance(temperature_k: ArrayLike, wavelength_um: float) -> np.ndarray:
     """Spectral radiance of a black body."""
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        return _C1 / wavelength_um**5 / np.expm1(_C2 / (wavelength_um * np.asarray(temperature_k, float)))
+        return _C1 / wavelength_um**5 / np.expm1(np.divide(_C2 / wavelength_um, temperature_k, dtype=float))
 
 
 def brightness_temperature(spectral_radiance: ArrayLike, wavelength_um: float) -> np.ndarray:
     """The inverse of `radiance`; NaN where the radiance is not positive."""
     value = np.asarray(spectral_radiance, float)
+    if (value <= 0).any():
+        value = np.where(value > 0, value, np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return _C2 / wavelength_um / np.log1p(_C1 / wavelength_um**5 / np.where(value > 0, value, np.nan))
+        return _C2 / wavelength_um / np.log1p(_C1 / wavelength_um**5 / value)
 
 
 def reflected_radiance(reflectance: ArrayLike, wavelength_um: float) -> np.ndarray:

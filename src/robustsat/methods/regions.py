@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from robustsat.rst.light import DROPLETS_BELOW_K, MOST_ALBEDO, Light
-from robustsat.rst.neighbourhood import EIGHT, block_quantile, quantile, widen
+from robustsat.rst.neighbourhood import EIGHT, block_quantile, label, quantile, widen
 
 RIM_PIXELS = 3
 LEAST_RIM = 8
@@ -46,7 +46,7 @@ def regions(labels: np.ndarray, usable: np.ndarray, reach: int, only: np.ndarray
 
 
 def patches(cells: np.ndarray, usable: np.ndarray, reach: int) -> Iterator[Region]:
-    return regions(ndimage.label(cells, EIGHT)[0], usable, reach)
+    return regions(label(cells), usable, reach) if cells.any() else iter(())
 
 
 def steps(light: Light, region: Region, line_error: np.ndarray) -> np.ndarray:

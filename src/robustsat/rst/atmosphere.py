@@ -7,6 +7,7 @@ import numpy as np
 from robustsat.imagery import geometry, physics, sensors
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
+from robustsat.rst.lattice import LazyLayers
 
 _GAS_K = 235.0  # of the layer that the absorbed part of the band sees
 _SLANT_EXPONENT = 0.8  # under 1, because the middle of the absorption is already black
@@ -19,7 +20,8 @@ def mir_transmittance(scene: Scene, sensor: str | None, grid: Grid) -> np.ndarra
     if band is None:
         return np.ones(scene.shape)
     zenith = scene.get("view_zenith")
-    zenith = np.where(np.isnan(zenith), _zenith_from_nearest(band.stations_lon, grid), zenith)
+    if (unknown := np.isnan(zenith)).any():
+        zenith = np.where(unknown, _zenith_from_nearest(band.stations_lon, grid), zenith)
     return np.asarray(np.exp(-band.depth / np.cos(np.radians(np.minimum(zenith, _MOST_ZENITH))) ** _SLANT_EXPONENT))
 
 
@@ -35,7 +37,8 @@ def without_co2(scene: Scene, sensor: str | None, grid: Grid) -> Scene:
     if not scene.has("mir") or sensor not in sensors.MIR_CO2:
         return scene
     transmittance = mir_transmittance(scene, sensor, grid)
-    wavelength = scene.wavelength_um["mir"]
-    glow = (1 - transmittance) * physics.radiance(np.fmin(scene["mir"], _GAS_K), wavelength)
-    mir = physics.brightness_temperature((scene.radiance("mir") - glow) / transmittance, wavelength)
-    return replace(scene, layers={**scene.layers, "mir": mir.astype(np.float32)})
+    wavelength, seen = scene.wavelength_um["mir"], scene.radiance("mir")
+    seen -= (1 - transmittance) * np.minimum(seen, physics.radiance(_GAS_K, wavelength))  # the glow
+    seen /= transmittance
+    mir = physics.brightness_temperature(seen, wavelength).astype(np.float32)
+    return replace(scene, layers=LazyLayers(scene.layers, lambda name: mir if name == "mir" else scene[name]))

@@ -7,11 +7,12 @@ broken cloud alike.
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
 from robustsat.rst.light import Light
-from robustsat.rst.neighbourhood import quantile, ring_averager, ring_mean, widen
+from robustsat.rst.neighbourhood import quantile, ring_mean, widen
 
 WIDE_WEIGHT = 0.8  # a source that fills several pixels must stand out a little more
 ROUGH_PIXELS = 11  # side of the box in which roughness is taken
@@ -56,6 +57,10 @@ def contrast(light: Light, line_error: np.ndarray, certain: np.ndarray) -> Contr
     return Contrast(score.astype(np.float32), result.plain, result.doubt)
 
 
+def _mean_over(cells: np.ndarray, outer: int, inner: int, min_share: float, values: np.ndarray) -> np.ndarray:
+    return ring_mean(np.where(cells, values, np.nan), outer, inner, min_share)
+
+
 def _against_rings(light: Light, line_error: np.ndarray, suspect: np.ndarray) -> Contrast:
     """The larger of two scores: against the adjacent pixels, and against the ring beyond them."""
     pixel, own, shape = light.pixel, light.tone, suspect.shape
@@ -64,8 +69,8 @@ def _against_rings(light: Light, line_error: np.ndarray, suspect: np.ndarray) ->
     score, plain, doubt = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, np.uint8)
     for reach, weight in ((1, 1.0), (2, WIDE_WEIGHT)):
         inner, outer = 2 * reach * pixel - 1, 2 * (reach + 1) * pixel - 1
-        around = own.map(ring_averager(usable, outer, inner, 0.2))
-        nearby = ring_averager(calm & np.isfinite(around.excess), ROUGH_PIXELS * pixel | 1, outer, 0.15)
+        around = own.map(partial(_mean_over, usable, outer, inner, 0.2))
+        nearby = partial(_mean_over, calm & np.isfinite(around.excess), ROUGH_PIXELS * pixel | 1, outer, 0.15)
         residual, warmer = own.excess - around.excess, own.tir - around.tir
         variance = nearby(residual**2)
         floor = np.fmax(light.noise**2, quantile(variance[::3, ::3], 0.1) / 2)  # for a noisy instrument

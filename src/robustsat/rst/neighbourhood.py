@@ -1,44 +1,54 @@
 """Statistics of the cells around each cell, passing over gaps."""
 
-import math
-from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import scipy  # it loads `ndimage` on first use, which a plain signal never makes
 
 EIGHT = np.ones((3, 3), bool)
+_SORTED_CELLS = 600  # for more, selecting is quicker than sorting
 
 
-def _box_sum(values: np.ndarray, side: int) -> np.ndarray:
-    return values * side if side <= 1 else scipy.ndimage.uniform_filter(values, side, mode="constant") * side**2
+def _run_sum(values: np.ndarray, count: int, stride: int) -> np.ndarray:
+    """Sums of `count` values that lie `stride` apart, built from sums of 1, 2, 4 and so on. `count` is odd."""
+    size = len(values) - (count - 1) * stride
+    total, done, width = values[:size], 1, 1
+    while 2 * width <= count:
+        values, width = values[: -width * stride] + values[width * stride :], 2 * width
+        if count & width:
+            total, done = total + values[done * stride :][:size], done + width
+    return total
+
+
+def ring_sum(values: np.ndarray, outer: int, inner: int) -> np.ndarray:
+    """The sum over a box of side `outer` around each cell, less the box of side `inner`. Flags are counted."""
+    (rows, cols), margin = values.shape, outer // 2
+    kind = np.min_scalar_type(outer**2) if values.dtype == bool else float
+    padded = np.zeros((rows + outer, cols + 2 * margin), kind)
+    padded[margin : margin + rows, margin : margin + cols] = values
+    width = padded.shape[1]
+
+    def box(side: int) -> np.ndarray:
+        flat = padded.ravel()[(margin - side // 2) * (width + 1) :]
+        return _run_sum(_run_sum(flat, side, width), side, 1)[: rows * width]
+
+    return (box(outer) - box(inner) if inner else box(outer)).reshape(rows, width)[:, :cols]
+
+
+def least_cells(outer: int, inner: int, min_share: float) -> int:
+    """The fewest cells that are more than `min_share` of a ring."""
+    return int(min_share * (outer**2 - inner**2)) + 1
 
 
 def ring_mean(values: np.ndarray, outer: int, inner: int = 1, min_share: float = 0.0) -> np.ndarray:
     """The mean of the finite values in a box of side `outer` around each cell, less the box of side `inner`.
 
-    NaN where none, or less than `min_share` of the ring, is finite. Sides are odd; an `inner` of 0 keeps the cell
-    itself.
+    NaN unless more than `min_share` of the ring is finite. Sides are odd; an `inner` of 0 keeps the cell itself.
     """
     valid = np.isfinite(values)
-    return ring_averager(valid, outer, inner, min_share)(values) if valid.any() else np.full(values.shape, np.nan)
-
-
-def ring_averager(cells: np.ndarray, outer: int, inner: int, min_share: float) -> Callable[[np.ndarray], np.ndarray]:
-    """`ring_mean` over these cells only, for several fields: the cells are counted once."""
-
-    def total(values: np.ndarray) -> np.ndarray:
-        return _box_sum(values, outer) - _box_sum(values, inner)
-
-    count = total(cells.astype(float))
-    count[count <= max(0.5, min_share * (outer**2 - inner**2))] = np.nan
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        kept = np.where(cells, values, 0).astype(float, copy=False)
-        if not np.isfinite(kept).all():
-            return ring_mean(np.where(cells, values, np.nan), outer, inner, min_share)
-        return total(kept) / count
-
-    return mean
+    count = ring_sum(valid, outer, inner).astype(float)
+    count[count < least_cells(outer, inner, min_share)] = np.nan
+    return np.divide(ring_sum(values if valid.all() else np.where(valid, values, 0), outer, inner), count, out=count)
 
 
 def ring_moments(values: np.ndarray, outer: int, inner: int = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -48,35 +58,95 @@ def ring_moments(values: np.ndarray, outer: int, inner: int = 1) -> tuple[np.nda
     return mean, np.sqrt(np.maximum(ring_mean(values**2, outer, inner) - mean**2, 0))
 
 
+@lru_cache(maxsize=8)
+def _blocks(cells: int, side: int) -> tuple[list[slice], np.ndarray]:
+    """Along one axis: the blocks, and the weight of each in each cell."""
+    edges = np.linspace(0, cells, max(round(2 * cells / side), 2) + 1)
+    spans = [slice(int(start), int(stop)) for start, stop in zip(edges, edges[2:], strict=False)]
+    return spans, np.array([np.interp(np.arange(cells) + 0.5, edges[1:-1], one) for one in np.eye(len(spans))])
+
+
 def block_quantile(values: np.ndarray, side: int, share: float) -> np.ndarray:
     """The quantile of overlapping blocks of about `side` cells, interpolated between their middles."""
-    edges = [np.linspace(0, n, max(round(2 * n / side), 2) + 1) for n in values.shape]
-    spans = [[slice(int(start), int(stop)) for start, stop in zip(axis, axis[2:], strict=False)] for axis in edges]
-    blocks = np.array([[quantile(values[rows, cols], share) for cols in spans[1]] for rows in spans[0]])
-    blocks = np.where(np.isnan(blocks), quantile(blocks, 0.5), blocks)
-    down, across = (
-        np.array([np.interp(np.arange(n) + 0.5, axis[1:-1], one) for one in np.eye(len(axis) - 2)])
-        for n, axis in zip(values.shape, edges, strict=True)
-    )
+    (rows, down), (cols, across) = (_blocks(cells, side) for cells in values.shape)
+    valid, blocks = np.isfinite(values), np.empty((len(rows), len(cols)))
+    for at, band in enumerate(rows):
+        own, known, whole = values[band], valid[band], valid[band].all()
+        blocks[at] = [
+            _select(own[:, part].flatten() if whole else own[:, part][known[:, part]], share) for part in cols
+        ]
+    blocks[np.isnan(blocks)] = quantile(blocks, 0.5)
     return np.asarray(down.T @ blocks @ across)
 
 
 def quantile(values: np.ndarray, share: float) -> float:
     """Of the finite values; NaN if there are none. Far quicker than NumPy's on small arrays."""
-    ordered = np.sort(values[np.isfinite(values)])
-    at = share * (ordered.size - 1)
-    return float(ordered[int(at)] * (1 - at % 1) + ordered[math.ceil(at)] * (at % 1)) if ordered.size else np.nan
+    return _select(values[np.isfinite(values)], share)
+
+
+def _select(values: np.ndarray, share: float) -> float:
+    """It reorders the values."""
+    if not values.size:
+        return np.nan
+    whole, part = divmod(share * (values.size - 1), 1)
+    at = int(whole)
+    if values.size > _SORTED_CELLS:
+        values.partition(at)
+        following = values[at + 1 + values[at + 1 :].argmin()] if part else values[at]
+    else:
+        values.sort()
+        following = values[at + bool(part)]
+    return float(values[at] * (1 - part) + following * part)
+
+
+def highest_along(values: np.ndarray, by: int, axis: int) -> np.ndarray:
+    """The highest value within `by` cells along one axis."""
+    values, done = values.swapaxes(0, axis), 0
+    result = values.copy("K")
+    while done < by:
+        step = min(done + 1, by - done)
+        source, done = result.copy("K") if done else values, done + step
+        np.maximum(result[step:], source[:-step], out=result[step:])
+        np.maximum(result[:-step], source[step:], out=result[:-step])
+    return result.swapaxes(0, axis)
+
+
+def highest(values: np.ndarray, by: int) -> np.ndarray:
+    """The highest value in the box that reaches `by` cells from each cell."""
+    for axis in range(values.ndim):
+        values = highest_along(values, by, axis)
+    return values
 
 
 def widen(cells: np.ndarray, by: int) -> np.ndarray:
-    return np.asarray(scipy.ndimage.maximum_filter(cells, 2 * by + 1, mode="constant"), bool)
+    return highest(np.asarray(cells, bool).view(np.uint8), by).view(bool)
+
+
+def numbered(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The flat places of the cells that are set, and the patch of each: from 1, in order of first appearance."""
+    places = np.flatnonzero(cells)
+    if len(places) < 2:
+        return places, np.ones(len(places), np.int32)
+    for axis in (0, 1):  # one empty line parts patches as well as many do
+        held = cells.any(axis=1 - axis)
+        held[1:] |= held[:-1].copy()
+        cells = cells if held.all() else cells.compress(held, axis)
+    return places, scipy.ndimage.label(cells, EIGHT)[0][cells]
+
+
+def label(cells: np.ndarray) -> np.ndarray:
+    """`numbered` as a map, with 0 between the patches."""
+    labels, (places, numbers) = np.zeros(cells.shape, np.int32), numbered(cells)
+    labels.ravel()[places] = numbers
+    return labels
 
 
 def grow(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     """The seeds, and every allowed cell that connects to one."""
     if not seeds.any():
         return seeds
-    labels, count = scipy.ndimage.label(seeds | allowed, EIGHT)
-    keep = np.zeros(count + 1, bool)
-    keep[labels[seeds]] = True
-    return np.asarray(keep[labels])
+    places, numbers = numbered(seeds | allowed)
+    keep, result = np.zeros(numbers.max() + 1, bool), np.zeros(seeds.shape, bool)
+    keep[numbers[seeds.ravel()[places]]] = True
+    result.ravel()[places] = keep[numbers]
+    return result

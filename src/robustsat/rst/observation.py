@@ -1,9 +1,10 @@
 """One scene with all that a signal or a method may ask of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.rst import atmosphere
 from robustsat.rst.contrast import Contrast, above_ceiling, contrast
-from robustsat.rst.lattice import Lattice
+from robustsat.rst.lattice import Footprints, Lattice
 from robustsat.rst.light import Light
 from robustsat.rst.reference import Fields
 from robustsat.rst.scan_lines import line_error
 from robustsat.study.targets import Target
+
+_T = TypeVar("_T")
 
 
 @dataclass
@@ -27,6 +30,14 @@ class Site:
     load_land: Callable[[], np.ndarray]
     targets: tuple[Target, ...] = ()
     sensor: str | None = None
+    _footprints: Footprints | None = field(default=None, init=False, repr=False, compare=False)
+
+    def footprints(self, scene: Scene) -> Footprints:
+        """Those of the scene before, if they fit this one."""
+        known = self._footprints
+        if known is None or not known.fit(scene):
+            known = self._footprints = Footprints(scene, self.grid.cell_km)
+        return known
 
     @cached_property
     def land(self) -> np.ndarray:
@@ -98,16 +109,28 @@ class Observation:
     def with_scene(self, scene: Scene) -> "Observation":
         return replace(self, scene=scene, _signals={})
 
-    @cached_property
-    def pixel_cells(self) -> int:
-        """How many cells wide an instrument pixel is; at least 1."""
-        areas = self.scene["pixel_area_km2"][::4, ::4]
-        areas = areas[np.isfinite(areas)]
-        return max(round(float(np.sqrt(np.median(areas))) / self.site.grid.cell_km), 1) if areas.size else 1
+    def once(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """What `compute` gives, worked out only the first time that this key is asked for. Methods share it."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return cast(_T, self._shared[key])
 
     @cached_property
+    def _shared(self) -> dict[Hashable, object]:
+        return {}
+
+    @cached_property
+    def footprints(self) -> Footprints:
+        return self.site.footprints(self.scene)
+
+    @property
+    def pixel_cells(self) -> int:
+        """How many cells wide an instrument pixel is; at least 1."""
+        return self.footprints.cells
+
+    @property
     def lattice(self) -> Lattice:
-        return Lattice(self.corrected, self.site.grid.cell_km, self.pixel_cells)
+        return self.footprints.lattice
 
     @cached_property
     def mir_transmittance(self) -> np.ndarray:
@@ -122,15 +145,14 @@ class Observation:
     def light(self) -> Light:
         """On the lattice, as are `line_error` and `contrast`."""
         lattice = self.lattice
-        return Light(lattice.scene, lattice.pixel, lattice.from_grid(self.site.sea_share, 0))
+        return Light(lattice.scene(self.corrected), lattice.pixel, lattice.from_grid(self.site.sea_share, 0))
 
     @cached_property
     def line_error(self) -> np.ndarray:
-        light = self.light
-        if self.lattice.is_instruments:
-            error = line_error(light.excess)
+        light, lines = self.light, self.footprints.lines
+        if lines is self.lattice:
+            error = line_error(light.excess, lines.pixel)
         else:
-            lines = Lattice(self.corrected, 0, self.pixel_cells)  # with holes, where the grid has dropped pixels
             error = lines.to_grid(line_error(lines.from_grid(light.excess, np.nan), lines.pixel), 0)
         return np.where(error > light.noise, error, 0)
 
