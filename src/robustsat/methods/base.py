@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -104,9 +105,9 @@ class Verdict:
     detection: Detection
     mask: np.ndarray
 
-    @property
+    @cached_property
     def flagged(self) -> np.ndarray:
-        return self.mask == Mask.FLAGGED
+        return self.mask == Mask.FLAGGED.value  # NumPy would widen the mask to compare it with the member itself
 
     def layers(self) -> dict[str, np.ndarray]:
         detection, layers = self.detection, {"mask": self.mask}
@@ -120,11 +121,11 @@ class Verdict:
         """The method's part of a row of flags.csv."""
         flagged = self.flagged
         return {
-            "flagged_cells": int(flagged.sum()),
-            "stray_cells": int((flagged & ~observation.in_target).sum()) if flagged.any() else 0,
-            "judged_cells": int((self.mask >= 0).sum()),
-            "cloudy_cells": int((self.mask == Mask.CLOUDY).sum()),
-            "unjudged_cells": int((self.mask == Mask.NOT_JUDGED).sum()),
+            "flagged_cells": int(np.count_nonzero(flagged)),
+            "stray_cells": int(np.count_nonzero(flagged & ~observation.in_target)) if flagged.any() else 0,
+            "judged_cells": int(np.count_nonzero(self.mask >= 0)),
+            "cloudy_cells": int(np.count_nonzero(self.mask == Mask.CLOUDY.value)),
+            "unjudged_cells": int(np.count_nonzero(self.mask == Mask.NOT_JUDGED.value)),
             "note": self.detection.note,
             "scene_alone": self.detection.scene_alone,
         }
@@ -145,15 +146,19 @@ def judge(observation: Observation, method: Method, parameters: Section) -> Verd
             detection = method.screen(observation, detection)
     seen = np.logical_and.reduce([np.isfinite(scene[name]) for name in method.channels])
     judged = seen & ~np.isnan(detection.score) & (not detection.rejected)
-    mask[seen] = Mask.NOT_JUDGED
-    mask[judged] = Mask.NOT_FLAGGED
-    mask[judged & ~observation.clear] = Mask.CLOUDY
-    if detection.blind is not None:
-        mask[seen & detection.blind] = Mask.CLOUDY
+
+    def put(cells: np.ndarray, value: Mask) -> None:
+        np.add(mask, (value.value - mask) * cells, out=mask)  # far quicker than assigning to scattered cells
+
+    put(seen, Mask.NOT_JUDGED)
+    put(judged, Mask.NOT_FLAGGED)
     if detection.doubt is not None:
-        mask[(mask == Mask.NOT_FLAGGED) & (detection.doubt == Doubt.CLOUD)] = Mask.CLOUDY
-        mask[(mask == Mask.NOT_FLAGGED) & (detection.doubt > 0)] = Mask.NOT_JUDGED
-    mask[judged & detection.flagged] = Mask.FLAGGED
+        put(judged & (detection.doubt > 0), Mask.NOT_JUDGED)
+        put(judged & (detection.doubt == Doubt.CLOUD.value), Mask.CLOUDY)
+    put(judged & ~observation.clear, Mask.CLOUDY)
+    if detection.blind is not None:
+        put(seen & detection.blind, Mask.CLOUDY)
+    put(judged & detection.flagged, Mask.FLAGGED)
     return Verdict(detection, mask)
 
 

@@ -1,4 +1,4 @@
-"""Connected pixels judged together, against the rim around them: flows and fields."""
+"""Connected pixels judged together, against the rim around them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,16 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from robustsat.rst.light import DROPLETS_BELOW_K, MOST_ALBEDO, Light
-from robustsat.rst.neighbourhood import EIGHT, block_quantile, label, quantile, widen
+from robustsat.rst.neighbourhood import label, widen
 
 RIM_PIXELS = 3
 LEAST_RIM = 8
-SEEDED_SCORE = 3.0  # enough for a region that has another witness
-_LEAST_PIXELS = 3
-_LOWEST_LEVEL, _LEVEL_RATIO, _LEVELS = 3.0, 1.6, 12  # in noise
-_DARK_ALBEDO = 0.25  # in the visible; cloud is brighter
-_CLEAR_SKY_K = 1.5  # MIR over 11 um that a gap in fog shows
 
 
 @dataclass(frozen=True)
@@ -31,6 +25,10 @@ class Region:
 
     def around(self, values: np.ndarray) -> np.ndarray:
         return values[self.box][self.rim]
+
+    def cells(self, mask: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The rows and columns that `inside` or `rim` has in the scene."""
+        return tuple(own + axis.start for own, axis in zip(np.nonzero(mask), self.box, strict=True))
 
     def put(self, target: np.ndarray, values: np.ndarray | float) -> None:
         target[self.box][self.inside] = values
@@ -49,66 +47,33 @@ def patches(cells: np.ndarray, usable: np.ndarray, reach: int) -> Iterator[Regio
     return regions(label(cells), usable, reach) if cells.any() else iter(())
 
 
-def steps(light: Light, region: Region, line_error: np.ndarray) -> np.ndarray:
-    """Each pixel's step in excess from the rim, less all that look-alikes can give, over the rim's scatter."""
-    if region.rim.sum() < LEAST_RIM * light.pixel**2:
-        return np.zeros(int(region.inside.sum()))
-    own, around = light.tone.map(region.within), light.tone.map(lambda values: _mean(region.around(values)))
-    noise = np.hypot(region.within(light.noise), region.within(line_error))
-    sun, scatter = region.within(light.sun), np.hypot(region.around(light.excess).std(), noise)
-    cloud = light.cloud(own, around, sun, region.within(light.slip), scatter)
-    cloud = np.maximum(cloud, light.thinning(own, around, sun))
-    return np.asarray((own.excess - around.excess - cloud - light.brightness(own, around, sun)) / scatter)
+def rims(places: np.ndarray, numbers: np.ndarray, shape: tuple[int, ...], reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """For all patches at once, as `numbered` gives them: the flat places within `reach` of each, and its number.
 
-
-def _mean(values: np.ndarray) -> np.ndarray:
-    values = values[np.isfinite(values)]
-    return np.asarray(values.mean() if values.size else np.nan)
-
-
-def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, threshold: float) -> np.ndarray:
-    """The score of each pixel of a region that is heat, and NaN elsewhere.
-
-    The excess is cut at ever lower levels above the wider surroundings. What a piece adds to the heat already
-    found is heat if 30% of it steps up by `threshold`; less will do if it is about as strong as seeds within it.
+    They include the patch itself, and come in order of number.
     """
-    pixel, result = light.pixel, np.full(seeds.shape, np.nan)
-    above = light.excess - block_quantile(light.excess, 48 * pixel, 0.35)
-    strength, telling = np.nan_to_num(above / light.noise), _beyond_cloud(light, above)
-    for level in _LOWEST_LEVEL * _LEVEL_RATIO ** np.arange(_LEVELS)[::-1]:
-        cut, known = strength > level, seeds | ~np.isnan(result)
-        if not (fresh := cut & ~known).any():
-            continue
-        labels, count = ndimage.label(cut | known, EIGHT)
-        added, strong, told = (
-            np.bincount(labels[fresh], part[fresh], count + 1) for part in (fresh, strength > threshold, telling)
-        )
-        sizes, seeded = np.bincount(labels.ravel()), np.bincount(labels[seeds], minlength=count + 1)
-        alone = (strong > 0.3 * added) & (told > added / 2) & (sizes >= _LEAST_PIXELS * pixel**2)
-        wanted = alone | ((added > 0) & (seeded > added / 10))
-        for region in regions(labels, light.sound & ~known, RIM_PIXELS * pixel, wanted):
-            strengths, new, own = map(region.within, (strength, fresh, seeds))
-            carried = own.sum() > new.sum() / 10 and np.median(strengths[new]) > np.median(strengths[own]) / 3
-            bar = SEEDED_SCORE if carried else threshold if alone[region.within(labels)[0]] else np.inf
-            rim = region.around(light.excess)
-            if not rim.size or region.within(light.excess)[new].max() - rim.mean() < bar * rim.std():
-                continue  # most pieces are cloud, and end here cheaply
-            scores = steps(light, region, line_error)
-            if (score := quantile(scores[new], 0.7)) > bar:
-                region.put(result, np.where(new & (scores > max(score / 4, 2)), scores, region.within(result)))
-    return result
+    rows, cols = np.divmod(places, shape[1])
+    height, width, steps = shape[0] + 2 * reach, shape[1] + 2 * reach, np.arange(2 * reach + 1)
+    keys = (numbers.astype(np.int64) * height + rows) * width + cols
+    keys = keys.astype(np.int32) if (numbers.max(initial=0) + 1.0) * height * width < 2**31 else keys
+    for stride in (1, width):
+        keys = np.sort(keys[:, None] + (stride * steps).astype(keys.dtype), axis=None)
+        keys = keys[np.diff(keys, prepend=keys.dtype.type(-1)) != 0]
+    lines = keys // width
+    numbers = lines // height
+    rows, cols = lines - numbers * height - reach, keys - lines * width - reach
+    inside = (rows >= 0) & (rows < shape[0]) & (cols >= 0) & (cols < shape[1])
+    return (rows * shape[1] + cols)[inside].astype(np.intp), numbers[inside].astype(np.intp)
 
 
-def _beyond_cloud(light: Light, above: np.ndarray) -> np.ndarray:
-    """Where a step in excess cannot be the edge of a cloud that is as warm as what lies beside it.
-
-    Sunlit droplets have any excess up to the ceiling, and may be as warm as snow, sea or ice cloud.
-    """
-    ground = np.where(
-        np.isnan(light.tone.vis), light.kelvin > DROPLETS_BELOW_K, light.tone.vis < _DARK_ALBEDO * light.sun
-    )
-    lit_ground = light.day & ground & (light.water == 0)
-    clear_sky = light.mir_of(light.kelvin + _CLEAR_SKY_K) - light.black
-    return (lit_ground | (np.where(light.day, light.excess, above) > MOST_ALBEDO * light.sunlight)) & (
-        light.excess > clear_sky
+def quantiles(values: np.ndarray, numbers: np.ndarray, count: int, share: float) -> np.ndarray:
+    """`quantile` of the values that have each number below `count`."""
+    known = np.isfinite(values)
+    values, numbers = values[known], numbers[known].astype(np.min_scalar_type(count))
+    order, sizes = values.argsort(), np.bincount(numbers, minlength=count)
+    ordered = np.append(values[order[numbers[order].argsort(kind="stable")]], values.dtype.type(np.nan))
+    whole, part = np.divmod(share * np.maximum(sizes - 1, 0), 1)
+    at = np.where(sizes > 0, sizes.cumsum() - sizes + whole.astype(int), -1)
+    return np.asarray(
+        ordered[at] * (1 - part).astype(values.dtype) + ordered[at + (part > 0)] * part.astype(values.dtype)
     )

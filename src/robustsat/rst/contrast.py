@@ -7,18 +7,14 @@ broken cloud alike.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import partial
 
 import numpy as np
 
 from robustsat.rst.light import Light
-from robustsat.rst.neighbourhood import quantile, ring_mean, widen
+from robustsat.rst.neighbourhood import ring_sum, widen
 
 WIDE_WEIGHT = 0.8  # a source that fills several pixels must stand out a little more
-ROUGH_PIXELS = 11  # side of the box in which roughness is taken
 SUSPECT_SCORE = 4.5  # such cells are kept out of their neighbours' background
-CEILING_SCORE = 10.0  # of an excess just above the ceiling
-LINE_ERRORS = 6.0  # by which a bad line raises the ceiling
 
 
 class Doubt(IntEnum):
@@ -40,59 +36,36 @@ class Contrast:
     doubt: np.ndarray  # the `Doubt` that took most
 
 
-def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarray | None = None) -> np.ndarray:
-    """A score for the pixels that only heat can explain, and NaN for the others."""
-    margin = light.excess - light.ceiling(usual_ground_k) - np.maximum(LINE_ERRORS * line_error, light.slip)
-    return np.where(margin > 0, CEILING_SCORE + margin / light.noise, np.nan)
-
-
 def contrast(light: Light, line_error: np.ndarray, certain: np.ndarray) -> Contrast:
-    """`certain` is what `above_ceiling` gives without history."""
-    suspect = certain > 0
-    result = _against_rings(light, line_error, suspect)
-    if ((result.score > SUSPECT_SCORE) & ~suspect).any():
-        result = _against_rings(light, line_error, suspect | (result.score > SUSPECT_SCORE))
+    """The larger of two scores: against the adjacent pixels, and against the ring beyond them.
+
+    `certain` is what `above_ceiling` gives without history.
+    """
+    from robustsat.rst.rings import Ring
+
+    sound, suspect, trust = light.sound & (line_error == 0), certain > 0, _trust(light)
+    rings = [(Ring(light, line_error, reach), weight) for reach, weight in ((1, 1.0), (2, WIDE_WEIGHT))]
+    usable, calm, found = sound & ~suspect, sound & ~widen(suspect, light.pixel), np.zeros(suspect.shape, bool)
+    for ring, weight in rings:
+        ring.survey(usable, calm, np.ones(len(sound), bool))
+        if (at := ring.may_exceed(SUSPECT_SCORE / weight)).size:
+            found.ravel()[at[ring.scores(at)[0] * weight * trust[at] > SUSPECT_SCORE]] = True
+    if (found & ~suspect).any():
+        near = widen(found & ~suspect, light.pixel)
+        for ring, _ in rings:
+            ring.survey(usable & ~found, calm & ~near, near.any(axis=1))
+    (score, plain, doubt), (wide, wide_plain, wide_doubt) = (ring.all_scores() for ring, _ in rings)
+    wide *= WIDE_WEIGHT
+    doubt += (wide_doubt - doubt) * ~(wide <= score)
+    score, plain = np.fmax(score, wide) * trust, np.fmax(plain, WIDE_WEIGHT * wide_plain) * trust
     # A pixel amid a wide source has no surroundings. It is judged all the same, by the ceiling and as a region.
-    score = np.where(light.seen, np.nan_to_num(np.fmax(result.score, certain)), np.nan)
-    return Contrast(score.astype(np.float32), result.plain, result.doubt)
+    score = np.fmax(score.reshape(sound.shape), certain)
+    score[np.isnan(score) & light.seen] = 0
+    return Contrast(score, plain.reshape(sound.shape), doubt.reshape(sound.shape))
 
 
-def _mean_over(cells: np.ndarray, outer: int, inner: int, min_share: float, values: np.ndarray) -> np.ndarray:
-    return ring_mean(np.where(cells, values, np.nan), outer, inner, min_share)
-
-
-def _against_rings(light: Light, line_error: np.ndarray, suspect: np.ndarray) -> Contrast:
-    """The larger of two scores: against the adjacent pixels, and against the ring beyond them."""
-    pixel, own, shape = light.pixel, light.tone, suspect.shape
-    sound = light.sound & (line_error == 0)
-    usable, calm = sound & ~suspect, sound & ~widen(suspect, pixel)
-    score, plain, doubt = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, np.uint8)
-    for reach, weight in ((1, 1.0), (2, WIDE_WEIGHT)):
-        inner, outer = 2 * reach * pixel - 1, 2 * (reach + 1) * pixel - 1
-        around = own.map(partial(_mean_over, usable, outer, inner, 0.2))
-        nearby = partial(_mean_over, calm & np.isfinite(around.excess), ROUGH_PIXELS * pixel | 1, outer, 0.15)
-        residual, warmer = own.excess - around.excess, own.tir - around.tir
-        variance = nearby(residual**2)
-        floor = np.fmax(light.noise**2, quantile(variance[::3, ::3], 0.1) / 2)  # for a noisy instrument
-        plain = np.fmax(plain, weight * residual / np.sqrt(variance + floor))
-        cloud = light.cloud(own, around, light.sun, light.slip, np.sqrt(variance + floor))
-        spread = nearby(warmer**2) if light.has_ice or light.day.any() else np.zeros(shape)
-        if light.has_ice:
-            cloud = np.maximum(cloud, light.thinning(own, around, light.sun, 2 * np.sqrt(np.maximum(spread, 0))))
-        sunlight = light.brightness(own, around, light.sun)
-        if light.day.any():  # what is lit or bare is both warmer and brighter, by a ratio that the surroundings show
-            shared = nearby(residual * warmer)
-            slope = light.day * shared / (spread + 1e-4)
-            variance = np.maximum(variance - slope * shared, 0)
-            residual, taken = residual - slope * warmer, np.maximum(slope * warmer, 0)
-            cloud, sunlight = np.maximum(cloud - taken, 0), np.maximum(sunlight - np.maximum(taken - cloud, 0), 0)
-        roughness = np.sqrt(variance + floor)
-        line = np.maximum(residual * (1 - roughness / np.hypot(roughness, line_error)), 0)
-        ring_score = weight * (residual - cloud - sunlight) / np.hypot(roughness, line_error)
-        glint = sunlight * (own.vis > around.vis)
-        doubt = np.where(ring_score <= score, doubt, 1 + np.argmax([cloud, glint, sunlight, line], axis=0))
-        score = np.fmax(score, ring_score)
-    # Beside a gap or the edge of the grid the ring is one-sided, and no longer cancels a gradient.
-    surrounded = ring_mean(np.pad(light.seen, 2 * pixel).astype(float), 4 * pixel - 1, 2 * pixel - 1)
-    trust = np.sqrt(np.clip(surrounded[(slice(2 * pixel, -2 * pixel),) * 2], 0.25, 1))
-    return Contrast(score * trust, plain * trust, doubt)
+def _trust(light: Light) -> np.ndarray:
+    """Beside a gap or the edge of the grid the ring is one-sided, and no longer cancels a gradient. Flat."""
+    outer, inner = 4 * light.pixel - 1, 2 * light.pixel - 1
+    share = ring_sum(light.seen, outer, inner).ravel() / np.float32(outer**2 - inner**2)
+    return np.asarray(np.sqrt(np.maximum(share, 0.25)), np.float32)

@@ -1,77 +1,85 @@
-"""A scene's radiances, and how much MIR things other than heat can give: cloud, gaps in cloud, and sunlight.
+"""A scene's radiances, and what its ground, its sunlight and the slip of its bands can give in MIR.
 
 Heat shows as *excess*: MIR radiance beyond that of a black body at the 11 um temperature. Radiances are in
 W m-2 sr-1 um-1. The constants are ours; docs/heat.md gives the reasoning.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import scipy  # it loads `ndimage` on first use, which a plain signal never makes
 
 from robustsat.imagery import physics
 from robustsat.imagery.scene import Scene
-from robustsat.rst.neighbourhood import widen
+from robustsat.rst.neighbourhood import highest, highest_along, widen
 
 NOISE_K = 0.11  # the least roughness assumed, as a temperature at 290 K
 ALBEDO_NOISE = 0.007  # likewise by day, as a MIR albedo
-VAPOUR_K = 3.0  # humid air cools 11 um up to this much more than it cools MIR
-FOG_K = 2.0  # a gap in fog usually differs from it by this much at 11 um
-THIN_FOG_K = 3.0  # of MIR under 11 um
 SLIP_PIXELS = (0.12, 0.5)  # by how much the bands are taken to be apart, at least and at most
 ICE_K = 215.0  # the top of thin cloud
-ICE_DEPTH_RATIO = 0.5  # its optical depth in MIR over that at 11 um
 DROPLETS_BELOW_K = 285.0  # warmer ground is not taken for water cloud
 FREEZING_K = 271.0  # of sea water
 MOST_ALBEDO = 0.4  # in MIR, of the finest droplets and the brightest sand
 DARK_ALBEDO = 0.06  # in MIR, rock can be this much brighter than in the visible
 MIR_PER_VIS = 1.3  # glint is brighter in MIR, where the air scatters less and water reflects more
-ROCK_FOR_SNOW = 0.25  # MIR albedo gained for visible albedo lost, where rock shows through snow
-ROCK_PER_K, ROCK_ALBEDO = 0.006, 0.12  # likewise for each kelvin by which it is warmer, and in all
 MOST_GLINT = 1.0  # MIR albedo of water, where the view angles are not known
 _FRESNEL, _CALM_SLOPE_VARIANCE = 0.025, 0.003  # of water; Cox and Munk's sea without wind
 _MIR_PER_TIR = 0.045  # of the change in radiance across a cloud's edge
-_IN_ROUGHNESS = 2.5  # so many times the roughness are taken off the allowance for cloud
-_COLDEST_DROPLETS_K, _ICE_BELOW_K = 245.0, 255.0
-_MOST_ICE_ALBEDO = 0.25  # in MIR, of thin ice cloud with whatever lies under it
+_GAP_K = 2.0  # the ground in a gap is at least this much warmer than the pixel
 _TWILIGHT = 0.05  # cloud tops and slopes catch this much of the Sun when it is on the horizon
+Cells = tuple[np.ndarray, ...]  # rows and columns
 
 
-@dataclass(frozen=True)
-class Tone:
-    """What a pixel, or a mean of pixels, looks like."""
+class Pixels(NamedTuple):
+    """What scoring needs of each pixel, as flat arrays. `Light` explains them."""
 
     excess: np.ndarray
-    mir: np.ndarray
+    black: np.ndarray
     tir: np.ndarray
     vis: np.ndarray
+    kelvin: np.ndarray
+    day: np.ndarray
+    sun: np.ndarray
+    noise: np.ndarray
+    slip: np.ndarray
+    warm_mir: np.ndarray
+    warm_tir: np.ndarray
+    gap_mir: np.ndarray
+    gap_tir: np.ndarray
 
-    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Tone":
-        return Tone(*(function(values) for values in (self.excess, self.mir, self.tir, self.vis)))
+    def at(self, places: np.ndarray | slice) -> "Pixels":
+        return Pixels(*(values[places] for values in self))
 
 
 class Light:
-    """`scene` is on the lattice, where a pixel is `pixel` cells wide. `water` is each cell's share of sea."""
+    """`scene` is on the lattice, where a pixel is `pixel` cells wide. `water` is each cell's share of sea.
+
+    `tone` is what a pixel looks like: its `excess`, the MIR of a `black` body at its 11 um, `tir` and `vis`. Small
+    differences of these count, so they have double precision. Bounds and allowances have single.
+    """
 
     def __init__(self, scene: Scene, pixel: int, water: np.ndarray) -> None:
         self.scene, self.pixel, self.water = scene, pixel, water
         self._bands = scene.wavelength_um["mir"], scene.wavelength_um["tir11"]
-        self.kelvin = scene["tir11"].astype(float)
-        self.black = self.mir_of(self.kelvin)
-        self.excess = scene.radiance("mir") - self.black
+        self.kelvin = np.array(scene["tir11"], float, order="C")
+        self.excess, self.black, self.tir, self.vis = self.tone = np.empty((4, *scene.shape))
+        self.black[:], self.tir[:], self.vis[:] = self.mir_of(self.kelvin), self.tir_of(self.kelvin), scene.get("vis")
+        np.subtract(scene.radiance("mir"), self.black, out=self.excess)
         self.seen = np.isfinite(self.excess)
-        self.saturated = scene.saturated("mir") & self.seen
+        self.saturated = self.seen & np.ascontiguousarray(scene.saturated("mir"))
         self.sound = self.seen & ~(self.saturated & (self.excess < 0))  # 11 um has overtaken a saturated MIR
-        self.tone = Tone(self.excess, self.excess + self.black, scene.radiance("tir11"), scene.get("vis"))
-        zenith = np.nan_to_num(scene.get("solar_zenith"))  # overhead if unknown
+        zenith = np.array(scene.get("solar_zenith"), np.float32, order="C")
+        zenith[np.isnan(zenith)] = 0  # overhead if unknown
         self.day = zenith <= 90
-        self.sun = np.clip(np.cos(np.radians(zenith)) + _TWILIGHT, 0, 1)
+        self.sun = np.clip(np.cos(zenith * np.float32(np.pi / 180)) + _TWILIGHT, 0, 1)
+        self.lit = bool(self.sun.max() > 0)
         self.white = float(physics.reflected_radiance(1.0, self._bands[0]))  # a white surface, with the Sun overhead
         self.sunlight = self.white * self.sun
-        self.noise = np.hypot(self.mir_of(290 + NOISE_K) - self.mir_of(290.0), ALBEDO_NOISE * self.sunlight)
+        self.noise = np.sqrt(
+            float(self.mir_of(290 + NOISE_K) - self.mir_of(290.0)) ** 2 + (ALBEDO_NOISE * self.sunlight) ** 2
+        )
+        self.ice_tir = float(self.tir_of(ICE_K))
 
     def mir_of(self, kelvin: np.ndarray | float) -> np.ndarray:
         return physics.radiance(kelvin, self._bands[0])
@@ -83,8 +91,14 @@ class Light:
         return physics.brightness_temperature(tir, self._bands[1])
 
     @cached_property
-    def has_ice(self) -> bool:
-        return bool((self.kelvin < _ICE_BELOW_K).any())
+    def pixels(self) -> Pixels:
+        maps = *self.tone, self.kelvin, self.day, self.sun, self.noise, self.slip, *self._warm, *self.gap
+        return Pixels(*(values.ravel() for values in maps))
+
+    @cached_property
+    def warm_ground_k(self) -> np.ndarray:
+        """What is assumed to lie under cloud."""
+        return 305 + 15 * self.sun
 
     @cached_property
     def hottest_ground_k(self) -> np.ndarray:
@@ -92,10 +106,35 @@ class Light:
         return 315 + 30 * self.sun
 
     @cached_property
-    def glint_albedo(self) -> np.ndarray:
+    def _warm(self) -> np.ndarray:
+        """The MIR and 11 um of that warm ground."""
+        kelvin, both = (
+            self.warm_ground_k if self.lit else self.warm_ground_k[:1, :1],
+            np.empty((2, *self.sun.shape), "f4"),
+        )
+        both[0], both[1] = self.mir_of(kelvin), self.tir_of(kelvin)
+        return both
+
+    def _warm_but(self, cells: np.ndarray, kelvin: np.ndarray) -> np.ndarray:
+        """`_warm` with other temperatures in some cells."""
+        if not kelvin.size:
+            return self._warm
+        both = self._warm.copy()
+        both[0][cells], both[1][cells] = self.mir_of(kelvin), self.tir_of(kelvin)
+        return both
+
+    @cached_property
+    def gap(self) -> np.ndarray:
+        """The MIR and 11 um of the warmest ground that a pixel may hold in a gap of its cloud."""
+        warmer = self.kelvin > self.warm_ground_k - _GAP_K
+        return self._warm_but(warmer, self.kelvin[warmer] + _GAP_K)
+
+    def glint_albedo(self, at: Cells) -> np.ndarray:
         """The most that water can reflect, whatever the wind (Cox and Munk's wave slopes). NaN without view angles."""
-        sun, view = (np.radians(self.scene.get(name)) for name in ("solar_zenith", "view_zenith"))
-        turn = np.radians(self.scene.get("solar_azimuth") - self.scene.get("view_azimuth"))
+        if not self.scene.has("view_zenith", "view_azimuth"):
+            return np.full(len(at[0]), np.nan)
+        sun, view = (np.radians(self.scene.get(name)[at]) for name in ("solar_zenith", "view_zenith"))
+        turn = np.radians(self.scene.get("solar_azimuth")[at] - self.scene["view_azimuth"][at])
         between = np.cos(sun) * np.cos(view) + np.sin(sun) * np.sin(view) * np.cos(turn)
         incidence = np.sqrt((1 + between) / 2)
         level = (
@@ -107,123 +146,69 @@ class Light:
         waves = np.exp(-slope / variance) / (4 * variance * level**2)
         return np.asarray(fresnel * waves / np.maximum(np.cos(sun) * np.cos(view), 0.02))
 
-    @cached_property
-    def most_glint(self) -> np.ndarray:
+    def most_glint(self, at: Cells) -> np.ndarray:
         """`glint_albedo`, or what any view could give where that is not known."""
-        return np.where(np.isnan(self.glint_albedo), MOST_GLINT, self.glint_albedo)
+        albedo = self.glint_albedo(at)
+        return np.where(np.isnan(albedo), MOST_GLINT, albedo)
 
     @cached_property
-    def most_reflected(self) -> np.ndarray:
-        """The most sunlight that a pixel can hold. Nothing is much brighter in MIR than in the visible."""
-        blind = self.sunlight * np.maximum(MOST_ALBEDO, self.most_glint * (self.water > 0))
-        if not self.scene.has("vis"):
-            return blind
-        vis = scipy.ndimage.maximum_filter(np.nan_to_num(self.tone.vis), 2 * self.pixel + 1)
-        glint = np.where(self.kelvin > FREEZING_K, self.most_glint, 0)
-        lit = np.minimum(
-            DARK_ALBEDO * self.sunlight + MIR_PER_VIS * self.white * vis, self.sunlight * np.maximum(MOST_ALBEDO, glint)
-        )
-        return np.where(np.isnan(self.tone.vis), blind, np.where(self.day, lit, np.minimum(lit, blind)))
+    def _brightest_vis(self) -> np.ndarray:
+        vis = self.vis.astype(np.float32)
+        vis[np.isnan(vis)] = 0
+        return highest(vis, self.pixel)
 
-    def _slip_pixels(self) -> float:
+    def most_reflected(self, at: Cells) -> np.ndarray:
+        """The most sunlight that these pixels can hold. Nothing is much brighter in MIR than in the visible."""
+        sunlight = self.sunlight[at]
+        if not self.lit and not self.scene.has("vis"):
+            return sunlight
+        most_glint = self.most_glint(at) if self.lit else sunlight
+        blind = sunlight * np.maximum(MOST_ALBEDO, most_glint * (self.water[at] > 0))
+        glint = np.where(self.kelvin[at] > FREEZING_K, most_glint, 0)
+        lit = np.minimum(self._as_bright(sunlight, self._brightest_vis[at]), sunlight * np.maximum(MOST_ALBEDO, glint))
+        return np.where(np.isnan(self.vis[at]), blind, np.where(self.day[at], lit, np.minimum(lit, blind)))
+
+    @cached_property
+    def surely_reflected(self) -> np.ndarray:
+        """A map that `most_reflected` never falls below."""
+        return np.fmin(self._as_bright(self.sunlight, self.vis.astype(np.float32)), MOST_ALBEDO * self.sunlight)
+
+    def _as_bright(self, sunlight: np.ndarray, vis: np.ndarray) -> np.ndarray:
+        return DARK_ALBEDO * sunlight + MIR_PER_VIS * self.white * vis
+
+    def _slip_pixels(self, tir: np.ndarray) -> float:
         """Bands that are apart give an excess on one side of every edge, and a lack on the other. This is more than
         the shift that the scene shows, since single edges differ."""
-        step, shifts = self.pixel, []
-        usable = np.where(widen(self.saturated | (self.excess > self.sunlight + 0.3), step), np.nan, self.tone.tir)
-        for tir, excess in ((usable, self.excess), (usable.T, self.excess.T)):
-            slope = _MIR_PER_TIR * (tir[2 * step :] - tir[: -2 * step]) / 2
-            slope, own = (values[step:] - values[:-step] for values in (slope, excess[step:-step]))  # fine detail only
-            both = np.isfinite(slope + own)
-            shifts.append(float(own[both] @ slope[both] / (slope[both] @ slope[both])) if slope[both].any() else 0.0)
-        return float(np.clip(1.5 * math.hypot(*shifts), *SLIP_PIXELS))
+        step, shifts, excess, usable = self.pixel, [], self.excess.astype(np.float32), tir.copy()
+        usable[widen(self.saturated | (excess > self.sunlight + 0.3), step)] = np.nan
+        for tir, own in ((usable, excess), (usable.T, excess.T)):
+            slope = tir[2 * step :] - tir[: -2 * step]
+            slope, own = (
+                (values[step:] - values[:-step]).ravel("K") for values in (slope, own[step:-step])
+            )  # fine detail
+            if not (both := np.isfinite(slope + own)).all():
+                slope, own = slope[both], own[both]
+            shifts.append(float(own @ slope) / power / (_MIR_PER_TIR / 2) if (power := float(slope @ slope)) else 0.0)
+        return min(max(1.5 * math.hypot(*shifts), SLIP_PIXELS[0]), SLIP_PIXELS[1])
 
     @cached_property
     def slip(self) -> np.ndarray:
         """The excess that comes of MIR seeing a little of a warmer neighbour, which may hold a gap in cloud."""
-        warmest = scipy.ndimage.maximum_filter(np.nan_to_num(self.tone.tir), footprint=_cross(self.pixel))
-        ground_k = np.minimum(np.maximum(self.kelvin_of(warmest), _warm_ground_k(self.sun)), self.hottest_ground_k)
-        share = np.clip((warmest - self.tone.tir) / (self.tir_of(ground_k) - self.tone.tir), 0, 1)
-        return np.nan_to_num(self._slip_pixels() * share * np.maximum(self.mir_of(ground_k) - self.black, 0))
+        tir = self.tir.astype(np.float32)
+        known = np.fmax(tir, 0)
+        warmest = np.maximum(highest_along(known, self.pixel, 0), highest_along(known, self.pixel, 1))
+        warmer = warmest > self._warm[1]
+        ground_k = np.minimum(self.kelvin_of(warmest[warmer]), self.hottest_ground_k[warmer])
+        ground_mir, ground_tir = self._warm_but(warmer, ground_k)
+        share = np.clip((warmest - tir) / (ground_tir - tir), 0, 1)
+        return np.fmax(self._slip_pixels(tir) * share * (ground_mir - self.black.astype(np.float32)), 0)
 
-    def ceiling(self, usual_ground_k: np.ndarray | None = None) -> np.ndarray:
-        """The most excess without heat. Either the warmest ground lies under the thinnest ice cloud that gives this
-        pixel's 11 um; or it is mixed with water cloud, and both reflect all they can and emit that much less.
-
-        Overcast may hide the warmest ground. `usual_ground_k` says how warm it gets; where that is NaN, warm
-        ground is assumed."""
-        hidden = _warm_ground_k(self.sun)
-        if usual_ground_k is not None:
-            hidden = np.where(np.isnan(usual_ground_k), hidden, usual_ground_k)
-        ground = np.where(self.seen & ~widen(self.saturated, self.pixel), self.kelvin, 0)
-        nearby = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(ground, 2 * self.pixel), 24 * self.pixel + 1)
-        warmest = np.minimum(np.maximum(np.maximum(nearby, hidden), self.kelvin), self.hottest_ground_k)
-        ground_mir = self.mir_of(warmest + VAPOUR_K)
-
-        def through(top_k: np.ndarray | float) -> np.ndarray:
-            """The share of 11 um that comes from the ground, under cloud with this top."""
-            return np.clip((self.tone.tir - self.tir_of(top_k)) / (self.tir_of(warmest) - self.tir_of(top_k)), 0, 1)
-
-        thin, top_k = through(ICE_K) ** ICE_DEPTH_RATIO, np.minimum(_COLDEST_DROPLETS_K, self.kelvin - VAPOUR_K)
-        sparkle = _MOST_ICE_ALBEDO * self.white * np.maximum(self.sun, 0.2)  # ice throws a low Sun forwards
-        icy = self.mir_of(ICE_K) + thin * ground_mir + np.minimum(self.most_reflected, sparkle)
-        mixed = self.mir_of(top_k) + through(top_k) * (ground_mir - self.mir_of(top_k))
-        albedo = np.minimum(self.most_reflected / np.maximum(self.sunlight, 1e-9), MOST_ALBEDO)
-        return np.asarray(np.maximum(icy, (1 - albedo) * mixed + self.most_reflected) + 4 * self.noise - self.black)
-
-    def cloud(self, own: Tone, around: Tone, sun: np.ndarray, slip: np.ndarray, roughness: np.ndarray) -> np.ndarray:
-        """The most by which cloud and its edges can lift the excess of `own` above that of `around`.
-
-        Small amounts are in the roughness already, and are not counted twice.
-        """
-        around_k, own_k = self.kelvin_of(around.tir), self.kelvin_of(own.tir)
-        mixed, step = self.mir_of(around_k), own.tir - around.tir
-        warmest = np.maximum(_warm_ground_k(sun), own_k + 2)
-        ground_mir, ground_tir = self.mir_of(warmest), self.tir_of(warmest)
-        # Colder: thin cloud over the surroundings. Warmer: a gap, through which the warmest ground shows.
-        ice = self.tir_of(ICE_K)
-        dimmed = mixed * np.clip((own.tir - ice) / (around.tir - ice), 0, 1) ** ICE_DEPTH_RATIO
-        opened = mixed + step * (ground_mir - mixed) / (ground_tir - around.tir)
-        gain = np.where(step < 0, dimmed, opened) - (own.mir - own.excess)
-        mixture = np.fmax(around.mir - mixed - around.excess, 0)
-        edge = np.fmax(gain, 0) + mixture + 1.5 * np.clip(around.excess, 0, mixture) + slip  # thin edges give more
-        # Fog has a negative excess, which is gone in a gap. Only thin fog is trusted to show its gaps at 11 um.
-        lacking = np.maximum(-around.excess, 0)
-        thin = lacking * np.minimum(np.abs(own_k - around_k) / FOG_K, 1)
-        thick = np.clip(2 * (self.mir_of(around_k - THIN_FOG_K) - mixed - around.excess), 0, lacking)
-        return np.asarray(np.maximum(edge + thin - _IN_ROUGHNESS * roughness, thick))
-
-    def thinning(self, own: Tone, around: Tone, sun: np.ndarray, usual_step: np.ndarray | float = 0.0) -> np.ndarray:
-        """The excess that a thinner part of an ice cloud has. The ground shows in MIR well before it does at 11 um.
-
-        `usual_step` is a rise in 11 um radiance that the bumps of the cloud's top account for.
-        """
-        warmest = _warm_ground_k(sun)
-        ground_mir, around_k = self.mir_of(warmest), self.kelvin_of(around.tir)
-        top = self.mir_of(around_k)
-        before = np.clip(around.excess / (ground_mir - top), 0, 1) ** (1 / ICE_DEPTH_RATIO)
-        gained = np.clip((own.tir - around.tir - usual_step) / (self.tir_of(warmest) - around.tir), 0, 1)
-        gain = ((before + gained) ** ICE_DEPTH_RATIO - before**ICE_DEPTH_RATIO) * (ground_mir - top)
-        return np.where(around_k < _ICE_BELOW_K, np.maximum(gain + top - (own.mir - own.excess), 0), 0)
-
-    def brightness(self, own: Tone, around: Tone, sun: np.ndarray) -> np.ndarray:
-        """Likewise for sunlight: glint or cloud if brighter in the visible, rock amid snow if darker. Without
-        that channel, rock is told by being warmer."""
-        step = own.vis - around.vis
-        if not sun.any():
-            return np.zeros(step.shape)
-        warmer_k = np.maximum(self.kelvin_of(own.tir) - self.kelvin_of(around.tir), 0)
-        unlit = np.clip(sun - around.excess / (ROCK_ALBEDO * self.white), 0, sun)  # what is not rock already
-        return self.white * np.where(
-            np.isnan(step), ROCK_PER_K * unlit * warmer_k, np.maximum(MIR_PER_VIS * step, -ROCK_FOR_SNOW * step)
-        )
-
-
-def _warm_ground_k(sun: np.ndarray) -> np.ndarray:
-    """What is assumed to lie under cloud."""
-    return 305 + 15 * sun
-
-
-def _cross(pixel: int) -> np.ndarray:
-    footprint = np.zeros((2 * pixel + 1,) * 2, bool)
-    footprint[pixel], footprint[:, pixel] = True, True
-    return footprint
+    @cached_property
+    def district_k(self) -> np.ndarray:
+        """The warmest 11 um within 12 pixels that is at least two pixels wide, and not beside a saturated one."""
+        pixel, cold = self.pixel, -self.kelvin.astype(np.float32)
+        cold[~self.seen | widen(self.saturated, pixel)] = 0
+        cold = highest(cold, pixel - 1)
+        for values in (cold, cold.T):
+            values[1:] = np.maximum(values[1:], values[:-1])
+        return highest(-cold, 12 * pixel)

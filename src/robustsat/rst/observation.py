@@ -12,7 +12,8 @@ from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.rst import atmosphere
-from robustsat.rst.contrast import Contrast, above_ceiling, contrast
+from robustsat.rst.ceiling import above_ceiling
+from robustsat.rst.contrast import Contrast, contrast
 from robustsat.rst.lattice import Footprints, Lattice
 from robustsat.rst.light import Light
 from robustsat.rst.reference import Fields
@@ -154,7 +155,7 @@ class Observation:
             error = line_error(light.excess, lines.pixel)
         else:
             error = lines.to_grid(line_error(lines.from_grid(light.excess, np.nan), lines.pixel), 0)
-        return np.where(error > light.noise, error, 0)
+        return (error * (error > light.noise)).astype(np.float32)
 
     @cached_property
     def _above_ceiling(self) -> np.ndarray:

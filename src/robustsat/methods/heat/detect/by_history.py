@@ -12,7 +12,7 @@ def _overlooked(observation: Observation, index: np.ndarray, threshold: float) -
     """Certain heat that the index passes over, as it does a lava lake that fills the reference too."""
     if not observation.scene.has("tir11") or np.isnan(index).all():
         return None
-    return np.where(observation.certain_heat & (index <= threshold), Doubt.HISTORY, Doubt.NONE)
+    return np.asarray((observation.certain_heat & (index <= threshold)) * np.uint8(Doubt.HISTORY))
 
 
 class RstMir(Section):
@@ -25,7 +25,7 @@ class RstMir(Section):
 def rst_mir(observation: Observation, p: RstMir) -> Detection:
     """Di Bello et al. 2004, equation 3.1 and figure 4."""
     index = observation.index("mir")
-    level = np.where(index > p.threshold, 2, index > p.lower_threshold)
+    level = np.maximum((index > p.threshold) * np.int8(2), index > p.lower_threshold)
     return Detection(
         index > p.threshold, index, level, no_reference_note(index), doubt=_overlooked(observation, index, p.threshold)
     )

@@ -17,17 +17,22 @@ def screen_cloud(observation: Observation, detection: Detection) -> Detection:
     clouded = detection.flagged & widen(~observation.clear, pixel)
     if clouded.any() and observation.scene.has("tir11") and not detection.rejected:
         clouded &= ~widen(evidence(observation, Hybrid()).flagged, pixel)
-        doubt = np.where(clouded, Doubt.CLOUD, Doubt.NONE if detection.doubt is None else detection.doubt)
+        doubt = _doubts(detection)
+        doubt[clouded] = Doubt.CLOUD
         detection = replace(detection, flagged=detection.flagged & ~clouded, doubt=doubt)
     return settle(observation, detection)
 
 
 def settle(observation: Observation, detection: Detection) -> Detection:
     """A saturated cell that is not flagged is in doubt. The fringe of a detection is not."""
-    doubt = np.where(observation.scene.saturated("mir"), Doubt.SATURATION, Doubt.NONE)
-    if detection.doubt is not None:
-        doubt = np.where(detection.doubt > 0, detection.doubt, doubt)
+    doubt = _doubts(detection)
+    doubt[observation.scene.saturated("mir") & (doubt == 0)] = Doubt.SATURATION
     if doubt.any():
-        beside = widen(detection.flagged, observation.pixel_cells) & (doubt != Doubt.SATURATION)
-        doubt = np.where(detection.flagged | beside | np.isnan(detection.score) | detection.rejected, Doubt.NONE, doubt)
-    return replace(detection, doubt=doubt.astype(np.uint8))
+        beside = widen(detection.flagged, observation.pixel_cells) & (doubt != Doubt.SATURATION.value)
+        doubt *= ~(detection.flagged | beside | np.isnan(detection.score) | detection.rejected)
+    return replace(detection, doubt=doubt)
+
+
+def _doubts(detection: Detection) -> np.ndarray:
+    """A copy, to be changed."""
+    return np.zeros(detection.flagged.shape, np.uint8) if detection.doubt is None else detection.doubt.astype(np.uint8)

@@ -7,8 +7,9 @@ import numpy as np
 from robustsat.methods.base import Detection
 from robustsat.methods.heat.detect.persistence import with_history
 from robustsat.methods.heat.detect.sunlit import glinting, saturated_heat
-from robustsat.methods.regions import wide_sources
-from robustsat.rst.contrast import Doubt, above_ceiling
+from robustsat.methods.heat.detect.wide import wide_sources
+from robustsat.rst.ceiling import above_ceiling
+from robustsat.rst.contrast import Doubt
 from robustsat.rst.neighbourhood import grow, widen
 from robustsat.rst.observation import Fields, Observation
 from robustsat.study.base import Positive, Section
@@ -32,34 +33,44 @@ def hybrid(observation: Observation, p: Hybrid) -> Detection:
     which heat is persistent."""
     found = evidence(observation, p, observation.reference("tir11"))
     contrast, seen = observation.reference("mir_contrast"), np.isfinite(found.score)
-    if contrast is None or (seen.any() and np.isnan(contrast.mean[seen]).mean() > 0.5):
+    if contrast is None or np.count_nonzero(np.isnan(contrast.mean) & seen) > np.count_nonzero(seen) / 2:
         found = replace(found, note="no reference: judged on the scene alone", scene_alone=True)
     return with_history(observation, found, p.day_threshold) if found.flagged.any() else found
 
 
 def evidence(observation: Observation, p: Hybrid, ground: Fields | None = None) -> Detection:
-    """`ground` is the reference of 11 um."""
-    lattice, light, lines, contrast = (
-        observation.lattice,
-        observation.light,
-        observation.line_error,
-        observation.contrast,
-    )
-    score, usual_k = contrast.score, np.full(light.seen.shape, np.nan)
+    """`ground` is the reference of 11 um. It seldom adds anything, and then all methods share one result."""
+    light, score = observation.light, observation.contrast.score
     if ground is not None:
-        usual_k = lattice.from_grid(ground.rough_mean, np.nan)
-        score = np.fmax(score, above_ceiling(light, lines, lattice.from_grid(ground.mean + 3 * ground.std, np.nan)))
-    threshold = np.where(light.day, p.day_threshold, p.night_threshold)
-    wide = wide_sources(light, lines, score > threshold, p.region_threshold)
-    flagged = grow((score > threshold) | ~np.isnan(wide), score > p.grow_threshold)
-    clear = lattice.from_grid(observation.clear, False)
-    flagged |= saturated_heat(light, lines, flagged, clear, usual_k)
+        usual_k = observation.lattice.from_grid(ground.mean + 3 * ground.std, np.nan)
+        lifted = above_ceiling(light, observation.line_error, usual_k)
+        if light.saturated.any() or (lifted > score).any():
+            return _witnesses(observation, p, np.fmax(score, lifted), ground)
+    return observation.once(p, lambda: _witnesses(observation, p, score, None))
+
+
+def _witnesses(observation: Observation, p: Hybrid, score: np.ndarray, ground: Fields | None) -> Detection:
+    lattice, light, lines = observation.lattice, observation.light, observation.line_error
+    contrast, clear = observation.contrast, lattice.from_grid(observation.clear, False)
+
+    def passing(values: np.ndarray) -> np.ndarray:
+        return (light.day & (values > p.day_threshold)) | (~light.day & (values > p.night_threshold))
+
+    seeds = passing(score)
+    key = "wide sources", seeds.tobytes(), p.region_threshold
+    wide = observation.once(key, lambda: wide_sources(light, lines, seeds, p.region_threshold))
+    flagged = grow(seeds | ~np.isnan(wide), score > p.grow_threshold)
+    if light.saturated.any():
+        usual_k = np.full(score.shape, np.nan) if ground is None else lattice.from_grid(ground.rough_mean, np.nan)
+        flagged |= saturated_heat(light, lines, flagged, clear, usual_k)
     flagged |= widen(flagged, light.pixel) & (score > _FRINGE_SHARE * p.grow_threshold)
-    glint = glinting(light, flagged)
-    doubt = np.where(glint, Doubt.GLINT, np.where(contrast.plain > threshold, contrast.doubt, Doubt.NONE))
-    doubt = np.where((doubt == Doubt.GLINT) & ~clear & ~(light.glint_albedo > 0.1), Doubt.CLOUD, doubt)
+    glint, doubt = glinting(light, flagged), contrast.doubt * passing(contrast.plain)
+    doubt[glint] = Doubt.GLINT
+    clouded = np.divmod(np.flatnonzero((doubt == Doubt.GLINT.value) & ~clear), score.shape[1])
+    if clouded[0].size:
+        doubt[clouded] = np.where(light.glint_albedo(clouded) > 0.1, Doubt.GLINT, Doubt.CLOUD)
     return Detection(
         lattice.to_grid(flagged & ~glint, False),
         lattice.to_grid(np.fmax(score, wide), np.nan),
-        doubt=lattice.to_grid(doubt.astype(np.uint8), Doubt.NONE),
+        doubt=lattice.to_grid(doubt, Doubt.NONE),
     )

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 
-from robustsat.imagery import physics
+from robustsat.imagery import geometry, physics
+from robustsat.imagery.grid import Grid
 from robustsat.methods.base import Detection
 from robustsat.methods.regions import RIM_PIXELS, Region, patches
 from robustsat.rst.contrast import Doubt
@@ -25,14 +27,13 @@ class _Usual:
     """The references of one time of day; NaN where there are none."""
 
     def __init__(self, observation: Observation, time: datetime) -> None:
-        nothing = np.full(observation.scene.shape, np.nan)
+        nothing = np.broadcast_to(np.nan, observation.scene.shape)
         contrast, ground, difference = (
             observation.find_reference(name, time) or Fields(*[nothing] * 6) for name in SIGNALS
         )
         self.contrast, self._samples = contrast.rough_mean, contrast.samples
         self._ground_k, self._difference_k = ground.rough_mean, difference.rough_mean
-        self._seldom_below_k = difference.rough_mean - _STEADY_DEVIATIONS * difference.rough_std
-        self._clear_sky_k = _K_PER_E * np.log(observation.mir_transmittance)
+        self._deviation_k, self._transmittance = difference.rough_std, observation.mir_transmittance
         self._wavelength = observation.scene.wavelength_um["mir"]
 
     def step(self, region: Region) -> np.ndarray:
@@ -53,18 +54,27 @@ class _Usual:
         Clear scenes show it as a steady difference. But lava may saturate, or pass for cloud. The reference of the
         contrast keeps such scenes, and describes their majority.
         """
-        around_k = np.fmax(quantile(region.around(self._difference_k), 0.5), region.within(self._clear_sky_k))
-        steady_k, contrast = region.within(self._seldom_below_k) - around_k, region.within(self.contrast)
+        clear_sky_k = _K_PER_E * np.log(region.within(self._transmittance))
+        around_k = np.fmax(quantile(region.around(self._difference_k), 0.5), clear_sky_k)
+        seldom_below_k = region.within(self._difference_k) - _STEADY_DEVIATIONS * region.within(self._deviation_k)
+        steady_k, contrast = seldom_below_k - around_k, region.within(self.contrast)
         nearly_all = region.within(self._samples) >= _NEARLY_ALL * quantile(region.around(self._samples), 0.5)
         stands_out = (steady_k > _LASTING_K) | ((contrast > _LASTING_CONTRAST) & (nearly_all | np.isnan(steady_k)))
         return np.where(np.isnan(contrast) & np.isnan(steady_k), np.nan, stands_out)
+
+
+@lru_cache(maxsize=8)
+def _is_dark(grid: Grid, time: datetime) -> bool:
+    """Whether the Sun is down in every cell. Its place over the centre mostly settles that."""
+    below = float(geometry.Horizon(*map(np.array, grid.centre)).sun(time)[0]) - 90
+    return below > 0 if abs(below) > 1 + grid.radius_km / 100 else bool(np.nanmin(grid.horizon.sun(time)[0]) > 90)
 
 
 def _at_night(observation: Observation) -> _Usual | None:
     grid, date = observation.site.grid, observation.scene.time.replace(hour=0, minute=0, second=0)
     for hours in (0, 1.5, -1.5, 3, -3):
         time = date + timedelta(hours=(hours - grid.centre[0] / 15) % 24)
-        if observation.find_reference("mir_contrast", time) and np.nanmin(grid.horizon.sun(time)[0]) > 90:
+        if observation.find_reference("mir_contrast", time) and _is_dark(grid, time):
             return _Usual(observation, time)
     return None
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from robustsat.methods.regions import LEAST_RIM, RIM_PIXELS, Region, patches, steps
+from robustsat.methods.heat.detect.wide import steps
+from robustsat.methods.regions import LEAST_RIM, RIM_PIXELS, Region, patches
 from robustsat.rst.light import FREEZING_K, MIR_PER_VIS, MOST_ALBEDO, Light
 from robustsat.rst.neighbourhood import quantile, widen
 
@@ -36,9 +37,16 @@ def saturated_heat(
         if known.mean() >= 0.1:
             region.put(result, True)
         else:
-            step, jump = np.median(steps(light, region, line_error)), _jump_k(light, region, district, ground, usual_k)
+            step, jump = _step(light, region, line_error), _jump_k(light, region, district, ground, usual_k)
             region.put(result, max(step, 0) / _STEP + max(jump, 0) / _JUMP_K > 1)
     return result
+
+
+def _step(light: Light, region: Region, line_error: np.ndarray) -> float:
+    if region.rim.sum() < LEAST_RIM * light.pixel**2:
+        return 0.0
+    inside, rim = (np.ravel_multi_index(region.cells(mask), line_error.shape) for mask in (region.inside, region.rim))
+    return float(np.median(steps(light, [inside], [rim], line_error)[0]))
 
 
 def _jump_k(light: Light, region: Region, district: Region, ground: np.ndarray, usual_k: np.ndarray) -> float:
@@ -48,7 +56,7 @@ def _jump_k(light: Light, region: Region, district: Region, ground: np.ndarray, 
         return 0.0
     warm = max(quantile(district.around(light.kelvin), 0.9), quantile(region.around(light.kelvin)[beside], 0.9))
     usual = region.within(usual_k) - quantile(district.around(usual_k), 0.9)
-    darker = np.nan_to_num(quantile(region.around(light.tone.vis)[beside], 0.5) - region.within(light.tone.vis))
+    darker = np.nan_to_num(quantile(region.around(light.vis)[beside], 0.5) - region.within(light.vis))
     explained = np.maximum(np.where(np.isnan(usual), _K_PER_ALBEDO * darker, usual), 0)
     return quantile(region.within(light.kelvin) - warm - explained, 0.9)
 
@@ -59,10 +67,11 @@ def glinting(light: Light, flagged: np.ndarray) -> np.ndarray:
     result = np.zeros(flagged.shape, bool)
     if not (flagged & light.day).any():
         return result
-    glint = light.most_glint * (light.kelvin > FREEZING_K)
-    most = np.where(np.isnan(light.tone.vis), light.sunlight * np.maximum(glint, MOST_ALBEDO), light.most_reflected)
     for region in patches(flagged & light.day, light.seen & ~flagged, RIM_PIXELS * light.pixel):
-        if region.rim.sum() >= LEAST_RIM and (region.within(light.excess) < region.within(most)).all():
+        at = region.cells(region.inside)
+        blind = light.sunlight[at] * np.maximum(light.most_glint(at) * (light.kelvin[at] > FREEZING_K), MOST_ALBEDO)
+        most = np.where(np.isnan(light.vis[at]), blind, light.most_reflected(at))
+        if region.rim.sum() >= LEAST_RIM and (light.excess[at] < most).all():
             region.put(result, _reflects(light, region))
     return result
 
@@ -75,10 +84,11 @@ def _reflects(light: Light, region: Region) -> bool:
         np.average(values, weights=step * edge)
         for values in (
             step,
-            *map(region.within, (light.kelvin, light.tone.vis, light.water, light.sunlight, light.glint_albedo)),
+            *map(region.within, (light.kelvin, light.vis, light.water, light.sunlight)),
+            light.glint_albedo(region.cells(region.inside)),
         )
     )
-    brighter, warmer = vis - quantile(region.around(light.tone.vis), 0.5), kelvin - _expected_k(light, region)
+    brighter, warmer = vis - quantile(region.around(light.vis), 0.5), kelvin - _expected_k(light, region)
     rim_k = region.around(light.kelvin)
     if MIR_PER_VIS * light.white * brighter > 0.7 * excess:
         return True

@@ -1,15 +1,17 @@
 """Flagged cells as instrument pixels and clusters, with their radiative power."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from robustsat.imagery import physics
+from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.methods.heat.measure import sampling
-from robustsat.methods.regions import regions
-from robustsat.rst.neighbourhood import EIGHT, quantile, widen
+from robustsat.methods.regions import quantiles, rims
+from robustsat.rst.lattice import Footprints
+from robustsat.rst.neighbourhood import numbered, widen
 from robustsat.rst.observation import Observation
 
 _RING_PIXELS = 2
@@ -41,37 +43,24 @@ def measure(observation: Observation, flagged: np.ndarray) -> HotPixels:
     The background comes from a ring two pixels wide, one pixel clear of any flag; from its clear cells if it has
     enough. It follows each pixel's own 11 um, since a summit or a slope is not as warm as its ring.
     """
-    scene, width = observation.scene, observation.pixel_cells
+    scene = observation.scene
     ids, wavelength, through = scene["pixel_id"], scene.wavelength_um["mir"], observation.mir_transmittance
-    cells = np.nonzero(flagged)
+    cells = np.divmod(np.flatnonzero(flagged), flagged.shape[1])
     hot_ids, pixel = np.unique(ids[cells], return_inverse=True)
     hottest_first = np.argsort(-scene["mir"][cells], kind="stable")
     at = hottest_first[np.unique(pixel[hottest_first], return_index=True)[1]]
     first = cells[0][at], cells[1][at]
-    hot = np.isin(ids, hot_ids)  # every cell of a flagged pixel, so that none is background
-    labels, count = ndimage.label(hot, EIGHT)
-    mir, kelvin = scene.radiance("mir"), scene.get("tir11")
-    excess = mir - through * physics.radiance(kelvin, wavelength)
-    cool, distant = np.isfinite(mir) & ~hot, ~widen(hot, width)
-    rings = np.full((4, count + 1), np.nan)
-    for number, region in enumerate(regions(labels, cool, (1 + _RING_PIXELS) * width), 1):
-        far = region.rim & distant[region.box]
-        clear = far & observation.clear[region.box]
-        ring = next((part for part in (clear, far) if part.sum() >= _MIN_RING_CELLS), region.rim)
-        rings[:, number] = (
-            *(
-                quantile(values[region.box][ring], share)
-                for values, share in ((mir, 0.5), (excess, 0.5), (kelvin, 0.9))
-            ),
-            clear.sum() < far.sum() / 2,
-        )
-    cluster = labels[first]
-    background, ring_excess, warmest_k, veiled = rings[:, cluster]
+    hot = (ids >= hot_ids[0]) & (ids <= hot_ids[-1])
+    hot[hot] = np.isin(ids[hot], hot_ids)  # every cell of a flagged pixel, so that none is background
+    labels, (places, numbers) = np.zeros(hot.shape, np.int32), numbered(hot)
+    labels.ravel()[places] = numbers
+    cluster, (mir, excess) = labels[first], _radiances(observation, cells[0][at] * hot.shape[1] + cells[1][at])
+    background, ring_excess, warmest_k, veiled = _rings(observation, hot, places, numbers)[:, cluster]
     if scene.has("tir11"):
-        ground_k = np.minimum(_without_lava(scene, first, (excess[first] - ring_excess) / through[first]), warmest_k)
+        ground_k = np.minimum(_without_lava(scene, first, (excess - ring_excess) / through[first]), warmest_k)
         own = ring_excess + through[first] * physics.radiance(ground_k, wavelength)
         background = np.where(own > 0, own, background)
-    above = np.maximum(mir[first] - background, 0)
+    above = np.maximum(mir - background, 0)
     area, radiating = _areas_km2(observation, hot, hot_ids, above, background)
     power_mw = physics.mir_power_coefficient(wavelength) * radiating * above / through[first]
     return HotPixels(
@@ -86,6 +75,31 @@ def measure(observation: Observation, flagged: np.ndarray) -> HotPixels:
         physics.brightness_temperature(background, wavelength),
         power_mw,
         labels,
+    )
+
+
+def _radiances(observation: Observation, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """MIR at these flat places, and its excess over a black body at their 11 um."""
+    scene = observation.scene
+    mir, black = (
+        physics.radiance(scene.get(name).take(places), scene.wavelength_um["mir"]) for name in ("mir", "tir11")
+    )
+    return mir, mir - observation.mir_transmittance.take(places) * black
+
+
+def _rings(observation: Observation, hot: np.ndarray, places: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """By cluster: its ring's median MIR and excess, its warm 11 um, and whether most of it is cloud."""
+    scene, width, count = observation.scene, observation.pixel_cells, int(numbers.max()) + 1
+    rim, cluster = rims(places, numbers, hot.shape, (1 + _RING_PIXELS) * width)
+    cool = ~hot.take(rim) & np.isfinite(scene["mir"].take(rim))
+    far = cool & ~widen(hot, width).take(rim)
+    clear = far & observation.clear.take(rim)
+    far_cells, clear_cells = (np.bincount(cluster, part, count) for part in (far, clear))
+    ring = clear | (far & (clear_cells < _MIN_RING_CELLS)[cluster]) | (cool & (far_cells < _MIN_RING_CELLS)[cluster])
+    rim, cluster = rim[ring], cluster[ring]
+    fields = zip((*_radiances(observation, rim), scene.get("tir11").take(rim)), (0.5, 0.5, 0.9), strict=True)
+    return np.array(
+        [*(quantiles(values, cluster, count, share) for values, share in fields), clear_cells < far_cells / 2]
     )
 
 
@@ -117,8 +131,13 @@ def _without_lava(scene: Scene, cells: Cells, excess: np.ndarray) -> np.ndarray:
 
 def drops_pixels(observation: Observation) -> bool:
     """Whether the grid is so coarse that over 3% of the instrument's pixels are in no cell, and their heat is lost."""
-    middle = tuple(slice(max(n // 2 - 64, 0), n // 2 + 64) for n in observation.scene.shape)
-    ids, areas = observation.scene["pixel_id"][middle], observation.scene["pixel_area_km2"][middle]
+    return _drops_pixels(observation.footprints, observation.site.grid)
+
+
+@lru_cache(maxsize=1)
+def _drops_pixels(footprints: Footprints, grid: Grid) -> bool:
+    middle = tuple(slice(max(n // 2 - 64, 0), n // 2 + 64) for n in grid.shape)
+    ids, areas = footprints.ids[middle], footprints.areas_km2[middle]
     seen = ids >= 0
     kept = np.nansum(sampling.footprint_and_ground_km2(np.unique(ids[seen], return_inverse=True)[1], areas[seen])[1])
-    return bool(kept < 0.97 * np.nansum(observation.site.grid.cell_area_km2[middle][seen]))
+    return bool(kept < 0.97 * np.nansum(grid.cell_area_km2[middle][seen]))

@@ -1,11 +1,10 @@
 """A detection's doubts as rows of doubtful.csv, and as the `doubt` of a target."""
 
 import numpy as np
-from scipy import ndimage
 
 from robustsat.methods.base import Detection
 from robustsat.rst.contrast import Doubt
-from robustsat.rst.neighbourhood import EIGHT
+from robustsat.rst.neighbourhood import numbered
 from robustsat.rst.observation import Observation
 from robustsat.text.rows import Row
 
@@ -24,19 +23,20 @@ def name(doubt: Doubt) -> str:
 
 def rows(observation: Observation, detection: Detection) -> list[Row]:
     """One for each patch of cells with one reason, placed at its highest score."""
+    if detection.doubt is None or not detection.doubt.any():
+        return []
     scene, grid, found = observation.scene, observation.site.grid, []
-    for doubt in () if detection.doubt is None or not detection.doubt.any() else list(Doubt)[1:]:
-        labels, count = ndimage.label(detection.doubt == doubt, EIGHT)
-        targets = np.full(count + 1, "", object)
+    for doubt in list(Doubt)[1:]:
+        places, numbers = numbered(detection.doubt == doubt.value)
+        if not places.size:
+            continue
+        cells, sizes = np.divmod(places, scene.shape[1]), np.bincount(numbers)[1:]
+        targets = np.full(len(sizes), "", object)
         for target, area in zip(observation.site.targets[::-1], observation.target_areas[::-1], strict=True):
-            targets[labels[area]] = target.name
-        for number, cells in ndimage.value_indices(labels, ignore_value=0).items():
-            best = detection.score[cells].argmax()
-            cell = int(cells[0][best]), int(cells[1][best])
-            at_peak = (
-                values[cell] for values in (grid.lat, grid.lon, detection.score, scene["mir"], scene.get("tir11"))
-            )
-            found.append(
-                dict(zip(COLUMNS, (name(doubt), targets[number], len(cells[0]), *cell, *at_peak), strict=True))
-            )
+            targets[numbers[area[cells]] - 1] = target.name
+        best = np.lexsort((-detection.score[cells], numbers))[sizes.cumsum() - sizes]
+        peak = cells[0][best], cells[1][best]
+        at_peak = (values[peak] for values in (grid.lat, grid.lon, detection.score, scene["mir"], scene.get("tir11")))
+        columns = [name(doubt)] * len(sizes), targets, sizes.tolist(), peak[0].tolist(), peak[1].tolist(), *at_peak
+        found += [dict(zip(COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
     return found

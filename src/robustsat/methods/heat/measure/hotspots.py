@@ -1,7 +1,6 @@
 """A hot-spot verdict as rows of hotspots.csv, clusters.csv and activity.csv."""
 
 import numpy as np
-from scipy import ndimage
 
 from robustsat.imagery import geometry
 from robustsat.methods.base import FLAG_COLUMNS, Chosen, Findings, Mask, Verdict
@@ -129,7 +128,7 @@ class _Heat:
             "power_mw": hot.power_mw * share,
             "saturated": hot.saturated,
             "background_k": hot.background_k,
-            "persistent": np.array([None if np.isnan(one) else bool(one) for one in self._persistent], object),
+            "persistent": _if_known(self._persistent != 0, self._persistent),
             **self._lava.by_pixel(share),
         }
         columns = {
@@ -145,50 +144,66 @@ class _Heat:
             "tir11_k": scene.get("tir11")[cells],
             **{name: values[hot.pixel] for name, values in by_pixel.items()},
         }
-        return [
-            dict(zip(columns, row, strict=True))
-            for row in zip(*(values.tolist() for values in columns.values()), strict=True)
-        ]
+        return _rows(columns)
 
-    def totals(self, pixels: np.ndarray, hidden: bool = False) -> Row:
-        """`hidden` says that there may be more heat, out of sight."""
-        lasting = np.fmax.reduce(self._persistent[pixels])
-        powers, saturated = self.hot.power_mw[pixels], int(self.hot.saturated[pixels].sum())
-        row: Row = {
-            "hot_pixels": len(pixels),
-            "power_mw": np.nansum(powers) if np.isfinite(powers).any() else None,
-            "power_is_lower_bound": bool(
-                saturated or np.isnan(powers).any() or self.coarse or self.hot.veiled[pixels].any() or hidden
-            ),
+    def totals(self, pixels: np.ndarray, first: np.ndarray, hidden: bool = False) -> list[Row]:
+        """For the runs of these pixels that start at `first`. `hidden` says that more heat may be out of sight."""
+        hot, sizes = self.hot, np.diff(first, append=len(pixels))
+        powers, lasting = hot.power_mw[pixels], np.fmax.reduceat(self._persistent[pixels], first)
+        saturated = np.add.reduceat(hot.saturated[pixels], first, dtype=int)
+        partial = np.logical_or.reduceat(np.isnan(powers) | hot.veiled[pixels], first) | (saturated > 0)
+        total = np.add.reduceat(np.where(np.isnan(powers), 0, powers), first)
+        columns = {
+            "hot_pixels": sizes,
+            "power_mw": _if_known(total, np.fmax.reduceat(powers, first)),
+            "power_is_lower_bound": partial | (self.coarse or hidden),
             "saturated_pixels": saturated,
-            "persistent": None if np.isnan(lasting) else bool(lasting),
+            "persistent": _if_known(lasting != 0, lasting),
+            "effusion_status": np.full(len(first), ""),
         }
-        return row | self._lava.totals(pixels, bool(row["power_is_lower_bound"]))
+        rows = _rows(columns)
+        for at in np.flatnonzero(np.maximum.reduceat(self._owner[pixels], first) >= 0):  # the others have no rates
+            rows[at] |= self._lava.totals(pixels[first[at] :][: sizes[at]], rows[at]["power_is_lower_bound"])
+        return rows
 
     def touches(self, cell: tuple[int, ...]) -> bool:
         away = np.abs(np.subtract(self.hot.cells, np.array(cell)[:, None])).max(axis=0)
         return bool(away.min() <= self._observation.pixel_cells)
 
     def cluster_rows(self) -> list[Row]:
-        hot, grid, rows = self.hot, self._observation.site.grid, []
+        hot, grid = self.hot, self._observation.site.grid
         cluster_of_cell, points = (
             hot.cluster[hot.pixel],
             geometry.unit_vectors(grid.lon[hot.cells], grid.lat[hot.cells]),
         )
         lon, lat = geometry.to_lonlat(np.column_stack([np.bincount(cluster_of_cell, axis) for axis in points.T]))
-        counts = np.bincount(cluster_of_cell)
-        for number, (pixels,) in ndimage.value_indices(hot.cluster).items():
-            owners = self._owner[pixels]
-            target = self._names[np.bincount(owners[owners >= 0]).argmax() if owners.max() >= 0 else -1]
-            place = {
-                "cluster": number,
-                "target": target,
-                "lat": lat[number],
-                "lon": lon[number],
-                "hot_cells": counts[number],
-            }
-            rows.append(place | {"area_km2": hot.area_km2[pixels].sum()} | self.totals(pixels))
-        return rows
+        pixels, sizes = hot.cluster.argsort(kind="stable"), np.bincount(hot.cluster)
+        numbers = np.flatnonzero(sizes)
+        first, owned = (sizes.cumsum() - sizes)[numbers], self._owner >= 0
+        votes = np.zeros((len(sizes), len(self._names)), int)
+        np.add.at(votes, (hot.cluster[owned], self._owner[owned]), 2)
+        votes[:, -1] = 1  # for no target, which any other vote beats
+        places = {
+            "cluster": numbers,
+            "target": self._names[votes[numbers].argmax(axis=1)],
+            "lat": lat[numbers],
+            "lon": lon[numbers],
+            "hot_cells": np.bincount(cluster_of_cell)[numbers],
+            "area_km2": np.add.reduceat(hot.area_km2[pixels], first),
+        }
+        return [place | total for place, total in zip(_rows(places), self.totals(pixels, first), strict=True)]
+
+
+def _rows(columns: dict[str, np.ndarray]) -> list[Row]:
+    names = list(columns)
+    return [
+        dict(zip(names, row, strict=False)) for row in zip(*(one.tolist() for one in columns.values()), strict=True)
+    ]
+
+
+def _if_known(values: np.ndarray, witness: np.ndarray) -> np.ndarray:
+    """None where the witness is NaN."""
+    return np.where(np.isnan(witness), np.array(None), values)
 
 
 def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, at: int, coarse: bool) -> Row:
@@ -222,10 +237,11 @@ def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, 
         saturated = np.unique(scene["pixel_id"][area & scene.saturated("mir")]).size
         return row | {"saturated_pixels": saturated or None}
     pixels = np.unique(heat.hot.pixel[area[heat.hot.cells]])
+    hidden = verdict.mask[vent] in (Mask.NO_DATA, Mask.CLOUDY) and not heat.touches(vent)
     return (
         row
         | {"hot_cells": int((mask == Mask.FLAGGED).sum()), "clusters": len(set(heat.hot.cluster[pixels]))}
-        | heat.totals(pixels, hidden=verdict.mask[vent] in (Mask.NO_DATA, Mask.CLOUDY) and not heat.touches(vent))
+        | heat.totals(pixels, np.array([0]), hidden)[0]
     )
 
 
