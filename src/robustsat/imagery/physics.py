@@ -14,19 +14,29 @@ _C1 = 1.191042972e8  # 2 h c^2, W m-2 sr-1 um4
 _C2 = 14387.76877  # h c / k, um K
 
 
+def planck_constants(wavelength_um: float) -> tuple[float, float]:
+    """a and b in radiance = a / (exp(b / temperature) - 1)."""
+    return _C1 / wavelength_um**5, _C2 / wavelength_um
+
+
 def radiance(temperature_k: ArrayLike, wavelength_um: float) -> np.ndarray:
     """Spectral radiance of a black body."""
+    a, b = planck_constants(wavelength_um)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        return _C1 / wavelength_um**5 / np.expm1(np.divide(_C2 / wavelength_um, temperature_k, dtype=float))
+        values = np.divide(b, temperature_k, dtype=float)
+        out = values if values.ndim else None
+        return np.divide(a, np.expm1(values, out=out), out=out)
 
 
 def brightness_temperature(spectral_radiance: ArrayLike, wavelength_um: float) -> np.ndarray:
     """The inverse of `radiance`; NaN where the radiance is not positive."""
-    value = np.asarray(spectral_radiance, float)
+    (a, b), value = planck_constants(wavelength_um), np.asarray(spectral_radiance, float)
     if (value <= 0).any():
         value = np.where(value > 0, value, np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return _C2 / wavelength_um / np.log1p(_C1 / wavelength_um**5 / value)
+        values = a / value
+        out = values if values.ndim else None
+        return np.divide(b, np.log1p(values, out=out), out=out)
 
 
 def reflected_radiance(reflectance: ArrayLike, wavelength_um: float) -> np.ndarray:

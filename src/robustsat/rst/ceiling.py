@@ -43,10 +43,13 @@ def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarr
 
 def _above_ice(light: Light, ground_mir: np.ndarray, ground_tir: np.ndarray) -> np.ndarray:
     """The few pixels that ice cloud does not explain, over ground no warmer than the ceiling's and with no more
-    sunlight. Leaving out the noise more than makes up for rounding."""
-    tir, mir = light.tir.astype(np.float32), (light.excess + light.black).astype(np.float32)
-    thin = np.sqrt(np.clip((tir - light.ice_tir) / (ground_tir - light.ice_tir), 0, 1))
-    return np.asarray(mir > thin * ground_mir + np.minimum(light.surely_reflected, _sparkle(light, light.sun)))
+    sunlight. One noise less more than makes up for rounding."""
+    bound = np.clip((light.tir.astype(np.float32) - light.ice_tir) / (ground_tir - light.ice_tir), 0, 1)
+    np.sqrt(bound, out=bound)
+    bound *= ground_mir
+    bound += np.minimum(light.surely_reflected, _sparkle(light, light.sun))
+    bound += (_NOISES - 1) * light.noise
+    return np.asarray(light.excess + light.black > bound)
 
 
 def _sparkle(light: Light, sun: np.ndarray) -> np.ndarray:
@@ -57,7 +60,7 @@ def _sparkle(light: Light, sun: np.ndarray) -> np.ndarray:
 def _ceiling(light: Light, at: Cells, hidden_k: np.ndarray) -> np.ndarray:
     """Either the warmest ground lies under the thinnest ice cloud that gives this pixel's 11 um; or it is mixed with
     water cloud, and both reflect all they can and emit that much less."""
-    kelvin, tir, reflected = light.kelvin[at], light.tir[at], light.most_reflected(at)
+    kelvin, tir, reflected = light.kelvin[at].astype(float), light.tir[at], light.most_reflected(at)
     warmest = np.minimum(np.maximum(np.maximum(light.district_k[at], hidden_k), kelvin), light.hottest_ground_k[at])
     ground_mir, ground_tir = light.mir_of(warmest + VAPOUR_K), light.tir_of(warmest)
 

@@ -47,14 +47,14 @@ def contrast(light: Light, line_error: np.ndarray, certain: np.ndarray) -> Contr
     rings = [(Ring(light, line_error, reach), weight) for reach, weight in ((1, 1.0), (2, WIDE_WEIGHT))]
     usable, calm, found = sound & ~suspect, sound & ~widen(suspect, light.pixel), np.zeros(suspect.shape, bool)
     for ring, weight in rings:
-        ring.survey(usable, calm, np.ones(len(sound), bool))
+        ring.survey(usable, calm, np.arange(len(sound)))
         if (at := ring.may_exceed(SUSPECT_SCORE / weight)).size:
             found.ravel()[at[ring.scores(at)[0] * weight * trust[at] > SUSPECT_SCORE]] = True
     if (found & ~suspect).any():
         near = widen(found & ~suspect, light.pixel)
         for ring, _ in rings:
-            ring.survey(usable & ~found, calm & ~near, near.any(axis=1))
-    (score, plain, doubt), (wide, wide_plain, wide_doubt) = (ring.all_scores() for ring, _ in rings)
+            ring.survey(usable & ~found, calm & ~near, np.flatnonzero(near.any(axis=1)))
+    (score, plain, doubt), (wide, wide_plain, wide_doubt) = (ring.scores() for ring, _ in rings)
     wide *= WIDE_WEIGHT
     doubt += (wide_doubt - doubt) * ~(wide <= score)
     score, plain = np.fmax(score, wide) * trust, np.fmax(plain, WIDE_WEIGHT * wide_plain) * trust

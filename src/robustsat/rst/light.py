@@ -48,33 +48,38 @@ class Pixels(NamedTuple):
     gap_mir: np.ndarray
     gap_tir: np.ndarray
 
-    def at(self, places: np.ndarray | slice) -> "Pixels":
+    def at(self, places: np.ndarray) -> "Pixels":
         return Pixels(*(values[places] for values in self))
+
+
+def _single(values: np.ndarray) -> np.ndarray:
+    """A copy of the one kind that the kernels are compiled for."""
+    return np.array(values, np.float32, order="C")
 
 
 class Light:
     """`scene` is on the lattice, where a pixel is `pixel` cells wide. `water` is each cell's share of sea.
 
-    `tone` is what a pixel looks like: its `excess`, the MIR of a `black` body at its 11 um, `tir` and `vis`. Small
-    differences of these count, so they have double precision. Bounds and allowances have single.
+    `black` is the MIR of a black body at the pixel's 11 um. Maps have single precision, but for `tir`: its
+    smallest differences count amid ice cloud.
     """
 
     def __init__(self, scene: Scene, pixel: int, water: np.ndarray) -> None:
         self.scene, self.pixel, self.water = scene, pixel, water
-        self._bands = scene.wavelength_um["mir"], scene.wavelength_um["tir11"]
-        self.kelvin = np.array(scene["tir11"], float, order="C")
-        self.excess, self.black, self.tir, self.vis = self.tone = np.empty((4, *scene.shape))
-        self.black[:], self.tir[:], self.vis[:] = self.mir_of(self.kelvin), self.tir_of(self.kelvin), scene.get("vis")
-        np.subtract(scene.radiance("mir"), self.black, out=self.excess)
+        self.bands = float(scene.wavelength_um["mir"]), float(scene.wavelength_um["tir11"])
+        self.kelvin, self.vis = _single(scene["tir11"]), _single(scene.get("vis"))
+        black = self.mir_of(scene["tir11"])
+        self.black, self.excess = _single(black), _single(np.subtract(scene.radiance("mir"), black, out=black))
+        self.tir = np.ascontiguousarray(scene.radiance("tir11"))
         self.seen = np.isfinite(self.excess)
         self.saturated = self.seen & np.ascontiguousarray(scene.saturated("mir"))
         self.sound = self.seen & ~(self.saturated & (self.excess < 0))  # 11 um has overtaken a saturated MIR
-        zenith = np.array(scene.get("solar_zenith"), np.float32, order="C")
+        zenith = _single(scene.get("solar_zenith"))
         zenith[np.isnan(zenith)] = 0  # overhead if unknown
         self.day = zenith <= 90
         self.sun = np.clip(np.cos(zenith * np.float32(np.pi / 180)) + _TWILIGHT, 0, 1)
         self.lit = bool(self.sun.max() > 0)
-        self.white = float(physics.reflected_radiance(1.0, self._bands[0]))  # a white surface, with the Sun overhead
+        self.white = float(physics.reflected_radiance(1.0, self.bands[0]))  # a white surface, with the Sun overhead
         self.sunlight = self.white * self.sun
         self.noise = np.sqrt(
             float(self.mir_of(290 + NOISE_K) - self.mir_of(290.0)) ** 2 + (ALBEDO_NOISE * self.sunlight) ** 2
@@ -82,17 +87,18 @@ class Light:
         self.ice_tir = float(self.tir_of(ICE_K))
 
     def mir_of(self, kelvin: np.ndarray | float) -> np.ndarray:
-        return physics.radiance(kelvin, self._bands[0])
+        return physics.radiance(kelvin, self.bands[0])
 
     def tir_of(self, kelvin: np.ndarray | float) -> np.ndarray:
-        return physics.radiance(kelvin, self._bands[1])
+        return physics.radiance(kelvin, self.bands[1])
 
     def kelvin_of(self, tir: np.ndarray) -> np.ndarray:
-        return physics.brightness_temperature(tir, self._bands[1])
+        return physics.brightness_temperature(tir, self.bands[1])
 
     @cached_property
     def pixels(self) -> Pixels:
-        maps = *self.tone, self.kelvin, self.day, self.sun, self.noise, self.slip, *self._warm, *self.gap
+        tone = self.excess, self.black, self.tir, self.vis, self.kelvin
+        maps = *tone, self.day, self.sun, self.noise, self.slip, *self._warm, *self.gap
         return Pixels(*(values.ravel() for values in maps))
 
     @cached_property
@@ -153,16 +159,14 @@ class Light:
 
     @cached_property
     def _brightest_vis(self) -> np.ndarray:
-        vis = self.vis.astype(np.float32)
+        vis = self.vis.copy()
         vis[np.isnan(vis)] = 0
         return highest(vis, self.pixel)
 
     def most_reflected(self, at: Cells) -> np.ndarray:
         """The most sunlight that these pixels can hold. Nothing is much brighter in MIR than in the visible."""
         sunlight = self.sunlight[at]
-        if not self.lit and not self.scene.has("vis"):
-            return sunlight
-        most_glint = self.most_glint(at) if self.lit else sunlight
+        most_glint = self.most_glint(at) if self.lit else 0.0
         blind = sunlight * np.maximum(MOST_ALBEDO, most_glint * (self.water[at] > 0))
         glint = np.where(self.kelvin[at] > FREEZING_K, most_glint, 0)
         lit = np.minimum(self._as_bright(sunlight, self._brightest_vis[at]), sunlight * np.maximum(MOST_ALBEDO, glint))
@@ -171,7 +175,7 @@ class Light:
     @cached_property
     def surely_reflected(self) -> np.ndarray:
         """A map that `most_reflected` never falls below."""
-        return np.fmin(self._as_bright(self.sunlight, self.vis.astype(np.float32)), MOST_ALBEDO * self.sunlight)
+        return np.fmin(self._as_bright(self.sunlight, self.vis), MOST_ALBEDO * self.sunlight)
 
     def _as_bright(self, sunlight: np.ndarray, vis: np.ndarray) -> np.ndarray:
         return DARK_ALBEDO * sunlight + MIR_PER_VIS * self.white * vis
@@ -179,7 +183,7 @@ class Light:
     def _slip_pixels(self, tir: np.ndarray) -> float:
         """Bands that are apart give an excess on one side of every edge, and a lack on the other. This is more than
         the shift that the scene shows, since single edges differ."""
-        step, shifts, excess, usable = self.pixel, [], self.excess.astype(np.float32), tir.copy()
+        step, shifts, excess, usable = self.pixel, [], self.excess, tir.copy()
         usable[widen(self.saturated | (excess > self.sunlight + 0.3), step)] = np.nan
         for tir, own in ((usable, excess), (usable.T, excess.T)):
             slope = tir[2 * step :] - tir[: -2 * step]
@@ -187,7 +191,7 @@ class Light:
                 (values[step:] - values[:-step]).ravel("K") for values in (slope, own[step:-step])
             )  # fine detail
             if not (both := np.isfinite(slope + own)).all():
-                slope, own = slope[both], own[both]
+                slope[~both] = own[~both] = 0
             shifts.append(float(own @ slope) / power / (_MIR_PER_TIR / 2) if (power := float(slope @ slope)) else 0.0)
         return min(max(1.5 * math.hypot(*shifts), SLIP_PIXELS[0]), SLIP_PIXELS[1])
 
@@ -201,12 +205,12 @@ class Light:
         ground_k = np.minimum(self.kelvin_of(warmest[warmer]), self.hottest_ground_k[warmer])
         ground_mir, ground_tir = self._warm_but(warmer, ground_k)
         share = np.clip((warmest - tir) / (ground_tir - tir), 0, 1)
-        return np.fmax(self._slip_pixels(tir) * share * (ground_mir - self.black.astype(np.float32)), 0)
+        return np.fmax(self._slip_pixels(tir) * share * (ground_mir - self.black), 0)
 
     @cached_property
     def district_k(self) -> np.ndarray:
         """The warmest 11 um within 12 pixels that is at least two pixels wide, and not beside a saturated one."""
-        pixel, cold = self.pixel, -self.kelvin.astype(np.float32)
+        pixel, cold = self.pixel, -self.kelvin
         cold[~self.seen | widen(self.saturated, pixel)] = 0
         cold = highest(cold, pixel - 1)
         for values in (cold, cold.T):

@@ -4,14 +4,15 @@ The constants are ours; docs/heat.md gives the reasoning. Ice cloud is half as d
 through the square root of what it does there.
 """
 
-from math import sqrt
+from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from robustsat.imagery.physics import planck_constants
 from robustsat.rst.compiled import formula, kernel
 from robustsat.rst.contrast import Doubt
-from robustsat.rst.light import ICE_K, MIR_PER_VIS, Light, Pixels
+from robustsat.rst.light import MIR_PER_VIS, Light, Pixels
 
 _FOG_K = 2.0  # a gap in fog usually differs from it by this much at 11 um
 _THIN_FOG_K = 3.0  # of MIR under 11 um
@@ -22,33 +23,52 @@ _ROCK_PER_K, _ROCK_ALBEDO = 0.006, 0.12  # likewise for each kelvin by which it 
 _CAUSES = tuple(int(one) for one in (Doubt.CLOUD, Doubt.GLINT, Doubt.SUNLIGHT, Doubt.BAD_LINE))
 
 
-class Around(NamedTuple):
-    """Each pixel's surroundings, as flat arrays: their mean tone, and how the pixels nearby depart from theirs."""
+class Steps(NamedTuple):
+    """By how much each pixel exceeds the mean of its surroundings, and how such steps vary nearby. Flat and single."""
 
     excess: np.ndarray
     black: np.ndarray
     tir: np.ndarray
     vis: np.ndarray
-    variance: np.ndarray  # of the excess
-    spread: np.ndarray  # the variance of 11 um
+    variance: np.ndarray  # of the step in excess
+    spread: np.ndarray  # the variance of that at 11 um
     shared: np.ndarray  # their covariance
 
 
-def has_ice(kelvin: np.ndarray) -> bool:
-    return bool((kelvin < _ICE_BELOW_K).any())
+def has_ice(light: Light) -> bool:
+    return bool((light.kelvin < _ICE_BELOW_K).any())
 
 
 def scores(
-    light: Light, own: Pixels, around: Around, line_error: np.ndarray, floor: float
+    light: Light, own: Pixels, steps: Steps, line_error: np.ndarray, floor: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The score, the score with nothing taken off, and the `Doubt` that took most.
 
     `floor` is added to the variance where it exceeds the pixel's noise.
     """
-    around_k = light.kelvin_of(around.tir)
-    bodies = around_k, light.mir_of(around_k), light.mir_of(around_k - _THIN_FOG_K)
-    optics = light.ice_tir, light.white, MIR_PER_VIS
-    return _scores(own, around, bodies, line_error, floor, optics, (has_ice(around_k), light.lit), _CAUSES)
+    bands, optics = tuple(map(planck_constants, light.bands)), (light.ice_tir, light.white, MIR_PER_VIS)
+    return _scores(own, steps, line_error, floor, bands, optics, (has_ice(light), light.lit), _CAUSES)
+
+
+@formula
+def _radiance(a: float, exponent: float) -> float:
+    """Planck's a / (exp(exponent) - 1), to 10 digits. A call of the library's `exp` would not be vectorised."""
+    x = exponent / 256
+    x *= 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040))))))
+    for _ in range(8):
+        x *= x + 2  # exp(2x) - 1, from exp(x) - 1
+    return a / x
+
+
+@formula
+def _exponent(a: float, radiance: float) -> float:
+    """Its inverse, log((radiance + a) / radiance). Whole powers of 2 come from the bits, the rest from a series."""
+    high, low = np.float64(radiance + a), np.float64(radiance).view(np.int64)
+    twos = (high.view(np.int64) - low + (1 << 51)) >> 52
+    near = np.int64(low + (twos << 52)).view(np.float64)
+    x = (high - near) / (high + near)
+    y = x * x
+    return np.int32(twos) * log(2) + 2 * x * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11))))))
 
 
 @formula
@@ -94,22 +114,25 @@ def _slope(day: bool, shared: float, spread: float) -> float:
 @kernel
 def _scores(
     own: Pixels,
-    around: Around,
-    bodies: tuple[np.ndarray, np.ndarray, np.ndarray],
+    steps: Steps,
     line_error: np.ndarray,
     least_floor: float,
+    bands: tuple[tuple[float, float], ...],
     optics: tuple[float, float, float],
     present: tuple[bool, bool],
     causes: tuple[int, ...],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`bodies` are the temperature of the surroundings' 11 um, and the MIR of a black body and of thin fog at it."""
+    (mir_a, mir_b), (tir_a, tir_b) = bands
     (ice, white, mir_per_vis), (icy, lit), size = optics, present, len(line_error)
     score, plain, doubt = np.empty(size, np.float32), np.empty(size, np.float32), np.empty(size, np.uint8)
     for at in range(size):
         tir, black, sun = own.tir[at], own.black[at], own.sun[at]
-        usual, around_tir, around_k, mixed = around.excess[at], around.tir[at], bodies[0][at], bodies[1][at]
-        residual, warmer, warmer_k = own.excess[at] - usual, tir - around_tir, own.kelvin[at] - around_k
-        variance, spread, shared = around.variance[at], around.spread[at], around.shared[at]
+        residual, warmer, brighter = np.float64(steps.excess[at]), np.float64(steps.tir[at]), steps.vis[at]
+        variance, spread, shared = np.float64(steps.variance[at]), np.float64(steps.spread[at]), steps.shared[at]
+        usual, around_tir = own.excess[at] - residual, tir - warmer
+        exponent = _exponent(tir_a, around_tir)
+        around_k, mixed = tir_b / exponent, _radiance(mir_a, exponent * (mir_b / tir_b))  # of the surroundings as one
+        warmer_k, foggy = own.kelvin[at] - around_k, _radiance(mir_a, mir_b / (around_k - _THIN_FOG_K))
         floor = _most(least_floor, own.noise[at] * own.noise[at])
         roughness = np.sqrt(np.float32(variance + floor))
         plain[at] = np.float32(residual) / roughness
@@ -118,11 +141,11 @@ def _scores(
         ground_mir, ground_tir = own.gap_mir[at], own.gap_tir[at]
         share = (tir - ice if warmer < 0 else warmer) / (around_tir - ice if warmer < 0 else ground_tir - around_tir)
         dimmed, opened = mixed * sqrt(_clip(share, 0.0, 1.0)), mixed + share * (ground_mir - mixed)
-        edge = _edge((dimmed if warmer < 0 else opened) - black, _most(around.black[at] - mixed, 0.0), usual)
+        edge = _edge((dimmed if warmer < 0 else opened) - black, _most(black - mixed - steps.black[at], 0.0), usual)
         # Fog has a negative excess, which is gone in a gap. Only thin fog is trusted to show its gaps at 11 um.
         lacking = _most(-usual, 0.0)
         thin = lacking * _clip(abs(warmer_k) / _FOG_K, 0.0, 1.0)
-        thick = _clip(2 * (bodies[2][at] - mixed - usual), 0.0, lacking)
+        thick = _clip(2 * (foggy - mixed - usual), 0.0, lacking)
         # Small amounts are in the roughness already, and are not counted twice.
         cloud = _most(edge + own.slip[at] + thin - _IN_ROUGHNESS * roughness, thick)
         if icy:  # the ground shows in MIR well before it does at 11 um; the bumps of the top account for some of that
@@ -130,7 +153,7 @@ def _scores(
             thinner = _thinning(usual / depth, rise / (own.warm_tir[at] - around_tir)) * depth + mixed - black
             cloud = _most(thinner, cloud) if around_k < _ICE_BELOW_K else cloud
 
-        sunlight, brighter = 0.0, own.vis[at] - around.vis[at]
+        sunlight = 0.0
         if lit:
             unlit = _clip(sun - usual * (1 / (_ROCK_ALBEDO * white)), 0.0, sun)
             sunlight = white * _albedo(brighter, warmer_k, unlit, mir_per_vis)
@@ -143,19 +166,19 @@ def _scores(
         scatter = np.sqrt(np.float32(variance + floor + line_error[at] * line_error[at]))
         line = residual * (np.float32(1) - roughness / scatter)
         cause = causes[0] if cloud >= sunlight else causes[1] if brighter > 0 else causes[2]
-        known = (plain[at] == plain[at]) & (tir > 0) & (around_k > 0)
+        known = (plain[at] == plain[at]) & (tir > 0) & (around_tir > 0)
         score[at] = np.float32(residual - cloud - sunlight) / scatter if known else np.float32(np.nan)
         doubt[at] = (causes[3] if line > _most(cloud, sunlight) else cause) if known else causes[0]
     return score, plain, doubt
 
 
 @kernel
-def stands_out(own: Pixels, around: Around, floor: float, score: float) -> np.ndarray:
+def stands_out(own: Pixels, steps: Steps, floor: float, score: float) -> np.ndarray:
     """Where the score may exceed a positive `score`: it does, or all but, with nothing allowed for."""
     result = np.empty(len(own.excess), np.bool_)
     for at in range(len(result)):
-        slope = _slope(own.day[at], around.shared[at], around.spread[at])
-        residual = own.excess[at] - around.excess[at] - slope * (own.tir[at] - around.tir[at])
-        variance = around.variance[at] - slope * around.shared[at] + _most(floor, own.noise[at] * own.noise[at])
-        result[at] = (residual > 0) & (residual * residual > 0.999 * score * score * variance)
+        slope = _slope(own.day[at], steps.shared[at], steps.spread[at])
+        residual = steps.excess[at] - slope * steps.tir[at]
+        variance = steps.variance[at] - slope * steps.shared[at] + _most(floor, own.noise[at] * own.noise[at])
+        result[at] = (residual > 0) & (residual * residual > 0.99 * score * score * variance)
     return result

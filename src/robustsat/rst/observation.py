@@ -155,7 +155,7 @@ class Observation:
             error = line_error(light.excess, lines.pixel)
         else:
             error = lines.to_grid(line_error(lines.from_grid(light.excess, np.nan), lines.pixel), 0)
-        return (error * (error > light.noise)).astype(np.float32)
+        return np.asarray(error * (error > light.noise))
 
     @cached_property
     def _above_ceiling(self) -> np.ndarray:

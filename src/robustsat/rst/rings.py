@@ -4,125 +4,178 @@ import numpy as np
 
 from robustsat.rst.compiled import formula, kernel
 from robustsat.rst.light import Light
-from robustsat.rst.look_alikes import Around, has_ice, scores, stands_out
-from robustsat.rst.neighbourhood import highest_along, least_cells, quantile
+from robustsat.rst.look_alikes import Steps, has_ice, scores, stands_out
+from robustsat.rst.neighbourhood import least_cells, quantile
 
 _ROUGH_PIXELS = 11  # side of the box in which roughness is taken
 _RING_SHARE, _ROUGH_SHARE = 0.2, 0.15  # more than this must be usable, of the ring and of that box
-_BAND_CELLS = 16384  # scored at a time, so that their maps stay in the processor's cache
+Sides = tuple[int, int, int]  # of the outer and the inner box, and the fewest cells that give a mean
 
 
 class Ring:
     """The ring that lies `reach` pixels from each pixel."""
 
     def __init__(self, light: Light, line_error: np.ndarray, reach: int) -> None:
-        self._light, self._line_error, pixel = light, line_error.ravel(), light.pixel
-        self._inner, self._outer = 2 * reach * pixel - 1, 2 * (reach + 1) * pixel - 1
-        self._box, self._floor = _ROUGH_PIXELS * pixel | 1, 0.0
-        maps = np.empty((10, *line_error.shape))
-        self._tone, self._moments, self._products = maps[:4], maps[4:7], maps[7:]
-        self._around = Around(*maps[:7].reshape(7, -1))
-        self._with_tir = bool(light.day.any()) or has_ice(light.kelvin)  # otherwise only the variance is needed
-        self._vis_seen = np.isfinite(light.vis) & light.seen & light.lit
-        self._vis_whole = np.array_equal(self._vis_seen, light.seen)
-        if not self._vis_whole:
-            self._tone[3] = np.nan
-        if not self._with_tir:
-            self._moments[1:] = 0
+        self._light, self._line_error, self._floor = light, line_error.ravel(), 0.0
+        inner, outer, box = (
+            2 * reach * light.pixel - 1,
+            2 * (reach + 1) * light.pixel - 1,
+            _ROUGH_PIXELS * light.pixel | 1,
+        )
+        self._near = outer, inner, least_cells(outer, inner, _RING_SHARE)
+        self._far = box, outer, least_cells(box, outer, _ROUGH_SHARE)
+        self._maps = np.empty((len(Steps._fields), *line_error.shape), np.float32)
+        self._steps = Steps(*self._maps.reshape(len(self._maps), -1))
 
     def survey(self, usable: np.ndarray, calm: np.ndarray, changed: np.ndarray) -> None:
-        """Take the background from the `usable` cells and the roughness from the `calm` ones. `changed` marks the
-        rows in which either is not as it was the time before."""
-        light, inner, outer, box = self._light, self._inner, self._outer, self._box
-        tones, moments = 4 if self._vis_whole else 3, 3 if self._with_tir else 1
-        least = least_cells(outer, inner, _RING_SHARE)
-        for rows in _runs(changed, outer // 2):
-            ring_means(light.tone[:tones], usable, outer, inner, least, rows, self._tone[:tones])
-            if not self._vis_whole and self._vis_seen.any():
-                ring_means(light.tone[3:], usable & self._vis_seen, outer, inner, least, rows, self._tone[3:])
-            _products(light.tone, self._tone, rows, self._products[:moments])
-        calm, least = calm & np.isfinite(self._tone[0]), least_cells(box, outer, _ROUGH_SHARE)
-        for rows in _runs(changed, outer // 2 + box // 2):
-            ring_means(self._products[:moments], calm, box, outer, least, rows, self._moments[:moments])
-        self._floor = float(np.fmax(quantile(self._moments[0, ::3, ::3], 0.1) / 2, 0))  # for a noisy instrument
+        """Take the background from the `usable` cells and the roughness from the `calm` ones. `changed` has the
+        rows, in order, in which either is not as it was the time before."""
+        light, near, far = self._light, self._near, self._far
+        with_vis, with_tir = light.lit and light.scene.has("vis"), bool(light.day.any()) or has_ice(light)
+        for rows in _runs(changed, near[0] // 2 + far[0] // 2, len(usable)):
+            _steps(light.excess, light.black, light.tir, light.vis, usable, near, rows, with_vis, self._maps)
+            _roughness(calm, far, rows, with_tir, self._maps)
+        self._floor = float(np.fmax(quantile(self._maps[4, ::3, ::3], 0.1) / 2, 0))  # for a noisy instrument
 
     def may_exceed(self, score: float) -> np.ndarray:
-        """The flat places at which the score may be above this one, since it is before anything is taken off."""
-        return np.flatnonzero(stands_out(self._light.pixels, self._around, self._floor, score))
+        """The flat places at which the score may be above this one."""
+        return np.flatnonzero(stands_out(self._light.pixels, self._steps, self._floor, score))
 
-    def scores(self, at: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """What `look_alikes.scores` gives at these flat places."""
-        light, around = self._light, Around(*(values[at] for values in self._around))
-        return scores(light, light.pixels.at(at), around, self._line_error[at], self._floor)
-
-    def all_scores(self) -> list[np.ndarray]:
-        bands = (slice(first, first + _BAND_CELLS) for first in range(0, len(self._line_error), _BAND_CELLS))
-        return [np.concatenate(parts) for parts in zip(*map(self.scores, bands), strict=True)]
+    def scores(self, at: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What `look_alikes.scores` gives at these flat places, or at all."""
+        own, steps, line_error = self._light.pixels, self._steps, self._line_error
+        if at is not None:
+            own, steps, line_error = own.at(at), Steps(*(values[at] for values in steps)), line_error[at]
+        return scores(self._light, own, steps, line_error, self._floor)
 
 
-def _runs(rows: np.ndarray, by: int) -> list[tuple[int, int]]:
-    """The marked rows and those within `by` of them, as starts and stops."""
-    ends = np.flatnonzero(np.diff(highest_along(rows, by, 0), prepend=False, append=False)).tolist()
-    return list(zip(ends[::2], ends[1::2], strict=True))
+def _runs(rows: np.ndarray, by: int, height: int) -> list[tuple[int, int]]:
+    """These rows and those within `by` of them, as starts and stops. Runs lie too far apart to bear on each other."""
+    breaks = np.flatnonzero(rows[1:] - rows[:-1] > 3 * by).tolist()
+    firsts, lasts = rows[[0, *(at + 1 for at in breaks)]].tolist(), rows[[*breaks, -1]].tolist()
+    return [(max(first - by, 0), min(last + by + 1, height)) for first, last in zip(firsts, lasts, strict=True)]
 
 
 @formula
-def _add_row(sums: np.ndarray, fields: np.ndarray, cells: np.ndarray, row: int, sign: float, margin: int) -> None:
-    """The last of the sums is the count."""
-    if 0 <= row < len(cells):
-        chosen, count = cells[row], sums[len(fields), margin:]
-        for col in range(len(chosen)):
-            count[col] += sign * chosen[col]
-        for field in range(len(fields)):
-            values, total = fields[field, row], sums[field, margin:]
-            for col in range(len(chosen)):
-                value = sign * values[col]
-                total[col] += value if chosen[col] else 0.0
+def _slide(lines: np.ndarray, boxes: np.ndarray, row: int, sides: Sides, sums: np.ndarray) -> None:
+    """Move the ring down to `row`, and leave its sum for each lane and column in `sums`.
+
+    `lines` holds the latest rows, up to the ring's last, as (row modulo their number, lane, column), with `outer`
+    zeros before the columns and half as many after. `boxes` has each box's running sums down the columns. What
+    enters and leaves the ring is added up along the row, and so the columns of `sums` start at half of `outer`.
+    """
+    far, near, size = sides[0] // 2, sides[1] // 2, sums.size
+    for box, half in enumerate((far, near)):
+        total = boxes[box]
+        new, old = lines[(row + half) % len(lines)].reshape(size), lines[(row - half - 1) % len(lines)].reshape(size)
+        for at in range(size):
+            total[at] += new[at] - old[at]
+    change, enters, leaves = sums.reshape(size), boxes[0, 2 * far + 1 :], boxes[0]
+    hidden, shown = boxes[1, far + near + 1 :], boxes[1, far - near :]
+    for at in range(len(enters)):
+        change[at] = (enters[at] - leaves[at]) - (hidden[at] - shown[at])
+    for lane in range(0, len(sums), 2):  # two at a time, for each addition has to wait for the one before
+        one, other, first, second = sums[lane], sums[lane + 1], 0.0, 0.0
+        for col in range(len(one) - sides[0]):
+            first, second = first + one[col], second + other[col]
+            one[col], other[col] = first, second
+
+
+@formula
+def _room(lanes: int, cols: int, outer: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`lines`, `boxes` and `sums` for `_slide`."""
+    width = outer + cols + outer // 2
+    return np.zeros((outer + 1, lanes, width)), np.zeros((2, lanes * width)), np.zeros((lanes, width))
+
+
+@formula
+def _put(lane: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
+    for col in range(len(values)):
+        value = values[col]
+        lane[col] = value if weights[col] else 0.0
+
+
+@formula
+def _invert(counts: np.ndarray, least: int) -> None:
+    for col in range(len(counts)):
+        counts[col] = 1 / counts[col] if counts[col] >= least else np.nan
+
+
+@formula
+def _step(values: np.ndarray, total: np.ndarray, weight: np.ndarray, out: np.ndarray) -> None:
+    for col in range(len(out)):
+        out[col] = values[col] - total[col] * weight[col]
 
 
 @kernel
-def ring_means(
-    fields: np.ndarray, cells: np.ndarray, outer: int, inner: int, least: int, rows: tuple[int, int], out: np.ndarray
+def _steps(
+    excess: np.ndarray,
+    black: np.ndarray,
+    tir: np.ndarray,
+    vis: np.ndarray,
+    usable: np.ndarray,
+    sides: Sides,
+    rows: tuple[int, int],
+    with_vis: bool,
+    maps: np.ndarray,
 ) -> None:
-    """`neighbourhood.ring_mean` of several fields over the same cells, for some rows; NaN for fewer than `least`.
-
-    Each box has running sums down the columns. What enters and leaves the ring is then added up along the row.
-    """
-    far, near, cols, count = outer // 2, inner // 2, cells.shape[1], len(fields)
-    shape = (count + 2) // 2 * 2, cols + outer + far
-    wide, narrow, sums = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for row in range(rows[0] - outer, rows[1]):
-        for box, half in ((wide, far), (narrow, near)):
-            for line, sign in ((row + half, 1.0), (row - half - 1, -1.0)):
-                if line >= rows[0] - half:
-                    _add_row(box, fields, cells, line, sign, outer)
+    """The first four maps of `Steps`, in these rows. `vis` may have gaps of its own."""
+    outer, far, least = sides[0], sides[0] // 2, sides[2]
+    lines, boxes, sums = _room(6 if with_vis else 4, usable.shape[1], outer)
+    for last in range(max(rows[0] - far, 0), rows[1] + far):
+        line, row = lines[last % len(lines)], last - far
+        if last < len(usable):
+            chosen, count = usable[last], line[0, outer:]
+            _put(count, chosen, chosen)
+            _put(line[1, outer:], excess[last], chosen)
+            _put(line[2, outer:], black[last], chosen)
+            _put(line[3, outer:], tir[last], chosen)
+            if with_vis:
+                values, vis_count = vis[last], line[4, outer:]
+                for col in range(len(values)):
+                    vis_count[col] = chosen[col] & (abs(values[col]) < np.inf)
+                _put(line[5, outer:], values, vis_count)
+        else:
+            line[:] = 0
+        _slide(lines, boxes, row, sides, sums)
         if row < rows[0]:
             continue
-        for field in range(count + 1):
-            change, enters, leaves = sums[field], wide[field, outer:], wide[field]
-            hidden, shown = narrow[field, far + near + 1 :], narrow[field, far - near :]
-            for col in range(cols + far):
-                change[col] = (enters[col] - leaves[col]) - (hidden[col] - shown[col])
-        for field in range(0, count + 1, 2):  # two at a time, for each addition has to wait for the one before
-            one, other, first, second = sums[field], sums[field + 1], 0.0, 0.0
-            for col in range(cols + far):
-                first, second = first + one[col], second + other[col]
-                one[col], other[col] = first, second
-        weight = sums[count, far:]
-        for col in range(cols):
-            weight[col] = 1 / weight[col] if weight[col] >= least else np.nan
-        for field in range(count):
-            mean, total = out[field, row], sums[field, far:]
-            for col in range(cols):
-                mean[col] = total[col] * weight[col]
+        weight = sums[0, far:]
+        _invert(weight, least)
+        _step(excess[row], sums[1, far:], weight, maps[0, row])
+        _step(black[row], sums[2, far:], weight, maps[1, row])
+        _step(tir[row], sums[3, far:], weight, maps[2, row])
+        if with_vis:
+            _invert(sums[4], least)
+            _step(vis[row], sums[5, far:], sums[4, far:], maps[3, row])
+        else:
+            maps[3, row] = np.nan
 
 
 @kernel
-def _products(own: np.ndarray, around: np.ndarray, rows: tuple[int, int], out: np.ndarray) -> None:
-    """Of each pixel's steps in excess and at 11 um, in the order of `Around`."""
-    for row in range(rows[0], rows[1]):
-        for product in range(len(out)):
-            one, other = (0, 2, 0)[product], (0, 2, 2)[product]
-            for col in range(own.shape[2]):
-                step = own[one, row, col] - around[one, row, col]
-                out[product, row, col] = step * (own[other, row, col] - around[other, row, col])
+def _roughness(calm: np.ndarray, sides: Sides, rows: tuple[int, int], with_tir: bool, maps: np.ndarray) -> None:
+    """The last three maps of `Steps` from the first, in these rows. Without `with_tir`, two are 0."""
+    outer, far, cols = sides[0], sides[0] // 2, calm.shape[1]
+    lines, boxes, sums = _room(4 if with_tir else 2, cols, outer)
+    for last in range(max(rows[0] - far, 0), rows[1] + far):
+        line, row = lines[last % len(lines)], last - far
+        if last < len(calm):
+            chosen, excess, tir, count = calm[last], maps[0, last], maps[2, last], line[0, outer:]
+            for col in range(cols):
+                count[col] = chosen[col] & (excess[col] == excess[col])
+            for lane in range(1, len(line)):
+                one, other, products = tir if lane == 2 else excess, excess if lane == 1 else tir, line[lane, outer:]
+                for col in range(cols):
+                    product = np.float64(one[col]) * other[col]
+                    products[col] = product if count[col] else 0.0
+        else:
+            line[:] = 0
+        _slide(lines, boxes, row, sides, sums)
+        if row < rows[0]:
+            continue
+        weight = sums[0, far:]
+        _invert(weight, sides[2])
+        for lane in range(1, 4):
+            out, total = maps[3 + lane, row], sums[min(lane, len(sums) - 1), far:]
+            for col in range(cols):
+                out[col] = total[col] * weight[col] if lane < len(sums) else 0.0

@@ -12,7 +12,7 @@ _STRIPE_SHARE = 0.15  # of a stripe's pixels need not lie above the lines on bot
 
 def line_error(excess: np.ndarray, pixel: int = 1) -> np.ndarray:
     """For each cell, the error of its row or column, or 0 if both are like the others. A line is `pixel` cells wide."""
-    error = np.zeros(excess.shape)
+    error = np.zeros(excess.shape, excess.dtype)
     for values, errors in ((excess, error), (excess.T, error.T)):
         for line, part, found in _bad_stretches(values[::pixel]):
             cells = errors[line * pixel : (line + 1) * pixel, part]
@@ -25,11 +25,11 @@ def _bad_stretches(excess: np.ndarray) -> list[tuple[int, slice, float]]:
     the lines on both sides, and a stripe lies above them nearly all along. Those lines are two away, in case a pair
     is bad."""
     parts, nearby = _layout(*excess.shape)
-    padded = np.full((len(excess) + 4, len(parts), max(part.stop - part.start for part in parts)), np.nan)
+    padded = np.full((len(excess) + 4, len(parts), max(part.stop - part.start for part in parts)), np.nan, excess.dtype)
     for at, part in enumerate(parts):
         padded[2:-2, at, : part.stop - part.start] = excess[:, part]
     above, own, below = padded[:-4], padded[2:-2], padded[4:]
-    steps = np.empty(own.shape)
+    steps = np.empty_like(own)
     np.subtract(own.ravel()[1:], own.ravel()[:-1], out=steps.ravel()[:-1])
     steps[..., -1] = np.nan
     (jitter,) = _quantiles(np.abs(steps, out=steps).reshape(-1, own.shape[2]), 0.5).reshape(1, *own.shape[:2])

@@ -23,17 +23,20 @@ def steps(
 
     Regions and rims are flat places, and none is empty.
     """
-    from robustsat.rst.look_alikes import Around, scores
+    from robustsat.rst.look_alikes import Steps, scores
 
     (inside, first, sizes), (rim, rim_first, rim_sizes) = _joined(regions), _joined(rims)
-    own, tone = light.pixels.at(inside), light.tone.reshape(4, -1).take(rim, axis=1)
+    own = light.pixels.at(inside)
+    tone = np.array([values.take(rim) for values in (light.excess, light.black, light.tir, light.vis)])
     known = np.isfinite(tone)
-    mean = np.add.reduceat(np.where(known, tone, 0), rim_first, 1) / np.add.reduceat(known, rim_first, 1, float)
+    tone[~known] = 0
+    mean = np.add.reduceat(tone, rim_first, 1) / np.add.reduceat(known, rim_first, 1, float)
     mean[3, np.maximum.reduceat(own.sun, first) == 0] = np.nan  # in the dark, `vis` tells nothing
     variance = np.add.reduceat((tone[0] - mean[0].repeat(rim_sizes)) ** 2, rim_first) / rim_sizes
-    variance, nothing = variance.repeat(sizes) + line_error.take(inside) ** 2, np.zeros(len(inside))
-    around = Around(*mean.repeat(sizes, 1), variance, nothing, nothing)
-    score = scores(light, own, around, nothing.astype(np.float32), 0.0)[0]
+    maps = np.zeros((len(Steps._fields) + 1, len(inside)), np.float32)
+    maps[:4] = (own.excess, own.black, own.tir, own.vis) - mean.repeat(sizes, 1)
+    maps[4] = variance.repeat(sizes) + line_error.take(inside) ** 2
+    score = scores(light, own, Steps(*maps[:-1]), maps[-1], 0.0)[0]
     return [score[start : start + size] for start, size in zip(first, sizes, strict=True)]
 
 
@@ -52,13 +55,14 @@ def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, thresh
     from robustsat.methods.heat.detect.pieces import promising
 
     pixel, result, known = light.pixel, np.full(seeds.shape, np.nan, np.float32), seeds.copy()
-    above = light.excess - block_quantile(light.excess, 48 * pixel, 0.35)
-    strength, telling = above / light.noise, _beyond_cloud(light, above)
+    above = light.excess - block_quantile(light.excess, 48 * pixel, 0.35).astype(np.float32)
+    strength = above / light.noise
     strength[~light.seen] = 0
-    starts = np.column_stack(np.divmod(np.flatnonzero(seeds | (telling & (strength > _LEVELS[-1]))), seeds.shape[1]))
+    telling = _beyond_cloud(light, above, strength > _LEVELS[-1].item())
+    starts = np.column_stack(np.divmod(np.flatnonzero(seeds | telling), seeds.shape[1]))
     sizes = _LEAST_PIXELS * pixel**2, RIM_PIXELS * pixel, LEAST_RIM * pixel**2
     bars = float(threshold), SEEDED_SCORE, _QUANTILE
-    for level in _LEVELS[_LEVELS < strength.max()]:
+    for level in _LEVELS[strength.max() > _LEVELS]:
         masks = known, seeds, telling, light.sound & ~known
         if not (pieces := promising(strength, level, starts, masks, light.excess, light.noise, sizes, bars)):
             continue
@@ -75,8 +79,8 @@ def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, thresh
     return result
 
 
-def _beyond_cloud(light: Light, above: np.ndarray) -> np.ndarray:
-    """Where a step in excess cannot be the edge of a cloud that is as warm as what lies beside it.
+def _beyond_cloud(light: Light, above: np.ndarray, risen: np.ndarray) -> np.ndarray:
+    """Where, of the `risen` pixels, a step in excess cannot be the edge of a cloud that is as warm as what lies beside it.
 
     Sunlit droplets have any excess up to the ceiling, and may be as warm as snow, sea or ice cloud.
     """
@@ -85,4 +89,8 @@ def _beyond_cloud(light: Light, above: np.ndarray) -> np.ndarray:
     if day.any():
         ground = (np.isnan(light.vis) & (light.kelvin > DROPLETS_BELOW_K)) | (light.vis < _DARK_ALBEDO * light.sun)
         beyond |= day & ((ground & (light.water == 0)) | (light.excess > most))
-    return np.asarray(beyond & (light.excess > light.mir_of(light.kelvin + _CLEAR_SKY_K) - light.black))
+    at = np.flatnonzero(beyond & risen)
+    beyond.ravel()[at] = light.excess.take(at) > light.mir_of(light.kelvin.take(at) + _CLEAR_SKY_K) - light.black.take(
+        at
+    )
+    return np.asarray(beyond & risen)
