@@ -19,11 +19,11 @@ def planck_constants(wavelength_um: float) -> tuple[float, float]:
     return _C1 / wavelength_um**5, _C2 / wavelength_um
 
 
-def radiance(temperature_k: ArrayLike, wavelength_um: float) -> np.ndarray:
+def radiance(temperature_k: ArrayLike, wavelength_um: float, precision: type = float) -> np.ndarray:
     """Spectral radiance of a black body."""
     a, b = planck_constants(wavelength_um)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        values = np.divide(b, temperature_k, dtype=float)
+        values = np.divide(b, temperature_k, dtype=precision)
         out = values if values.ndim else None
         return np.divide(a, np.expm1(values, out=out), out=out)
 

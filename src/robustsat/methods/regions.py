@@ -1,7 +1,7 @@
 """Connected pixels judged together, against the rim around them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -44,7 +44,13 @@ def regions(labels: np.ndarray, usable: np.ndarray, reach: int, only: np.ndarray
 
 
 def patches(cells: np.ndarray, usable: np.ndarray, reach: int) -> Iterator[Region]:
-    return regions(label(cells), usable, reach) if cells.any() else iter(())
+    held = np.flatnonzero(cells.any(axis=1))
+    if held.size:  # only the rows that matter are gone through
+        top = max(int(held[0]) - reach, 0)
+        band = slice(top, held[-1] + reach + 1)
+        for region in regions(label(cells[band]), usable[band], reach):
+            down, across = region.box
+            yield replace(region, box=(slice(down.start + top, down.stop + top), across))
 
 
 def rims(places: np.ndarray, numbers: np.ndarray, shape: tuple[int, ...], reach: int) -> tuple[np.ndarray, np.ndarray]:

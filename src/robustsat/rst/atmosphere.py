@@ -18,7 +18,7 @@ def mir_transmittance(scene: Scene, sensor: str | None, grid: Grid) -> np.ndarra
     """The share of the ground's MIR radiance that CO2 lets through; 1 where the sensor's band is clear of it."""
     band = sensors.MIR_CO2.get(sensor or "")
     if band is None:
-        return np.ones(scene.shape)
+        return np.broadcast_to(1.0, scene.shape)
     zenith = scene.get("view_zenith")
     if (unknown := np.isnan(zenith)).any():
         zenith = np.where(unknown, _zenith_from_nearest(band.stations_lon, grid), zenith)

@@ -5,14 +5,16 @@ Ice cloud is half as deep in MIR as at 11 um, so it lets through the square root
 
 import numpy as np
 
-from robustsat.rst.light import ICE_K, MOST_ALBEDO, Cells, Light
+from robustsat.imagery import physics
+from robustsat.imagery.scene import Scene
+from robustsat.rst.light import HOTTEST_NIGHT_K, ICE_K, MOST_ALBEDO, Cells, Light
 
 CEILING_SCORE = 10.0  # of an excess just above the ceiling
 LINE_ERRORS = 6.0  # by which a bad line raises the ceiling
 VAPOUR_K = 3.0  # humid air cools 11 um up to this much more than it cools MIR
 _NOISES = 4.0
+_LEAST_STEP_K = 2.0  # of MIR over 11 um: less than any ceiling, by `VAPOUR_K`
 _COLDEST_DROPLETS_K = 245.0
-_MOST_ICE_ALBEDO = 0.25  # in MIR, of thin ice cloud with whatever lies under it
 _STEADY_K = 240.0  # from here on, the warmer the ground under ice cloud, the higher the ceiling
 
 
@@ -22,18 +24,21 @@ def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarr
     Overcast may hide the warmest ground. `usual_ground_k` says how warm it gets; where that is NaN, warm ground is
     assumed.
     """
-    hidden_k, score = light.warm_ground_k, np.full(light.seen.shape, np.nan, np.float32)
+    from robustsat.rst.mixing import above_ice
+
+    hidden_k, ground = light.warm_ground_k, light.gap
     if usual_ground_k is None:
-        ground_mir, ground_tir = light.gap
         unsure = light.kelvin > light.hottest_ground_k
     else:
         hidden_k = np.where(np.isnan(usual_ground_k), hidden_k, usual_ground_k)
         least_k = np.minimum(np.maximum(hidden_k, light.kelvin), light.hottest_ground_k)
-        ground_mir, ground_tir = (
-            part.astype("f4") for part in (light.mir_of(least_k + VAPOUR_K), light.tir_of(least_k))
-        )
-        unsure = least_k < _STEADY_K
-    if (places := np.flatnonzero(unsure | _above_ice(light, ground_mir, ground_tir))).size:
+        ground, unsure = np.empty_like(ground), least_k < _STEADY_K
+        ground[0] = physics.radiance(least_k + VAPOUR_K, light.bands[0], np.float32)
+        ground[1] = physics.radiance(least_k, light.bands[1], np.float32)
+    # Most pixels are under a lower ceiling: with ground no warmer, no more sunlight, and one noise less for rounding.
+    unsure |= above_ice(light.excess, light.black, light.tir, ground, light.ice_tir, light.sure_on_ice)
+    score = np.full(unsure.shape, np.nan, np.float32)
+    if (places := np.flatnonzero(unsure)).size:
         at = np.divmod(places, score.shape[1])
         margin = light.excess[at] - _ceiling(light, at, hidden_k[at])
         margin -= np.maximum(LINE_ERRORS * line_error[at], light.slip[at])
@@ -41,20 +46,9 @@ def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarr
     return score
 
 
-def _above_ice(light: Light, ground_mir: np.ndarray, ground_tir: np.ndarray) -> np.ndarray:
-    """The few pixels that ice cloud does not explain, over ground no warmer than the ceiling's and with no more
-    sunlight. One noise less more than makes up for rounding."""
-    bound = np.clip((light.tir.astype(np.float32) - light.ice_tir) / (ground_tir - light.ice_tir), 0, 1)
-    np.sqrt(bound, out=bound)
-    bound *= ground_mir
-    bound += np.minimum(light.surely_reflected, _sparkle(light, light.sun))
-    bound += (_NOISES - 1) * light.noise
-    return np.asarray(light.excess + light.black > bound)
-
-
-def _sparkle(light: Light, sun: np.ndarray) -> np.ndarray:
-    """The most sunlight on ice cloud, which throws a low Sun forwards."""
-    return _MOST_ICE_ALBEDO * light.white * np.maximum(sun, 0.2)
+def may_pass_ceiling(scene: Scene) -> np.ndarray:
+    """A first look, at temperatures alone: `above_ceiling` is NaN wherever this is false."""
+    return np.asarray(scene["mir"] > np.minimum(scene["tir11"], HOTTEST_NIGHT_K) + _LEAST_STEP_K)
 
 
 def _ceiling(light: Light, at: Cells, hidden_k: np.ndarray) -> np.ndarray:
@@ -69,7 +63,7 @@ def _ceiling(light: Light, at: Cells, hidden_k: np.ndarray) -> np.ndarray:
         return np.clip((tir - top_tir) / (ground_tir - top_tir), 0, 1)
 
     icy = light.mir_of(ICE_K) + np.sqrt(through(light.ice_tir)) * ground_mir
-    icy += np.minimum(reflected, _sparkle(light, light.sun[at]))
+    icy += np.minimum(reflected, light.sparkle[at])
     top_k = np.minimum(_COLDEST_DROPLETS_K, kelvin - VAPOUR_K)
     top_mir = light.mir_of(top_k)
     mixed = top_mir + through(light.tir_of(top_k)) * (ground_mir - top_mir)

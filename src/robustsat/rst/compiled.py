@@ -11,7 +11,7 @@ import numba
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Division by zero gives infinity, as in NumPy; a test for it would keep loops from being vectorised.
-_compile = partial(numba.njit, nogil=True, error_model="numpy")
+_compile = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 def kernel(function: _F) -> _F:

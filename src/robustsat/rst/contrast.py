@@ -41,7 +41,7 @@ def contrast(light: Light, line_error: np.ndarray, certain: np.ndarray) -> Contr
 
     `certain` is what `above_ceiling` gives without history.
     """
-    from robustsat.rst.rings import Ring
+    from robustsat.rst.rings import Ring, better
 
     sound, suspect, trust = light.sound & (line_error == 0), certain > 0, _trust(light)
     rings = [(Ring(light, line_error, reach), weight) for reach, weight in ((1, 1.0), (2, WIDE_WEIGHT))]
@@ -51,21 +51,16 @@ def contrast(light: Light, line_error: np.ndarray, certain: np.ndarray) -> Contr
         if (at := ring.may_exceed(SUSPECT_SCORE / weight)).size:
             found.ravel()[at[ring.scores(at)[0] * weight * trust[at] > SUSPECT_SCORE]] = True
     if (found & ~suspect).any():
-        near = widen(found & ~suspect, light.pixel)
+        beside = widen(found & ~suspect, light.pixel)
         for ring, _ in rings:
-            ring.survey(usable & ~found, calm & ~near, np.flatnonzero(near.any(axis=1)))
-    (score, plain, doubt), (wide, wide_plain, wide_doubt) = (ring.scores() for ring, _ in rings)
-    wide *= WIDE_WEIGHT
-    doubt += (wide_doubt - doubt) * ~(wide <= score)
-    score, plain = np.fmax(score, wide) * trust, np.fmax(plain, WIDE_WEIGHT * wide_plain) * trust
-    # A pixel amid a wide source has no surroundings. It is judged all the same, by the ceiling and as a region.
-    score = np.fmax(score.reshape(sound.shape), certain)
-    score[np.isnan(score) & light.seen] = 0
-    return Contrast(score, plain.reshape(sound.shape), doubt.reshape(sound.shape))
+            ring.survey(usable & ~found, calm & ~beside, np.flatnonzero(beside.any(axis=1)))
+    near, wide = (ring.scores() for ring, _ in rings)
+    maps = better(near, wide, WIDE_WEIGHT, trust, certain.ravel(), light.seen.ravel())
+    return Contrast(*(values.reshape(sound.shape) for values in maps))
 
 
 def _trust(light: Light) -> np.ndarray:
     """Beside a gap or the edge of the grid the ring is one-sided, and no longer cancels a gradient. Flat."""
     outer, inner = 4 * light.pixel - 1, 2 * light.pixel - 1
     share = ring_sum(light.seen, outer, inner).ravel() / np.float32(outer**2 - inner**2)
-    return np.asarray(np.sqrt(np.maximum(share, 0.25)), np.float32)
+    return np.asarray(np.sqrt(share.clip(0.25, 1)), np.float32)

@@ -93,6 +93,20 @@ class Footprints:
         return max(round(float(np.sqrt(np.median(areas))) / self._cell_km), 1) if areas.size else 1
 
     @cached_property
+    def _distinct(self) -> bool:
+        flat = self.ids.ravel()
+        return bool((flat[1:] > flat[:-1]).all())
+
+    def whole_pixels(self, cells: np.ndarray) -> np.ndarray:
+        """These cells, of which there are some, and the others of their pixels."""
+        if self._distinct:
+            return cells
+        ids = self.ids[cells]
+        whole = (self.ids >= ids.min()) & (self.ids <= ids.max())
+        whole[whole] = np.isin(self.ids[whole], ids)
+        return whole
+
+    @cached_property
     def lattice(self) -> Lattice:
         """`lines`, unless the grid is so coarse that it may have dropped pixels."""
         areas = self.areas_km2[self.ids >= 0][::7]

@@ -12,13 +12,14 @@ import numpy as np
 
 from robustsat.imagery import physics
 from robustsat.imagery.scene import Scene
-from robustsat.rst.neighbourhood import highest, highest_along, widen
+from robustsat.rst.neighbourhood import highest, widen
 
 NOISE_K = 0.11  # the least roughness assumed, as a temperature at 290 K
 ALBEDO_NOISE = 0.007  # likewise by day, as a MIR albedo
 SLIP_PIXELS = (0.12, 0.5)  # by how much the bands are taken to be apart, at least and at most
 ICE_K = 215.0  # the top of thin cloud
 DROPLETS_BELOW_K = 285.0  # warmer ground is not taken for water cloud
+HOTTEST_NIGHT_K = 315.0  # of any ground
 FREEZING_K = 271.0  # of sea water
 MOST_ALBEDO = 0.4  # in MIR, of the finest droplets and the brightest sand
 DARK_ALBEDO = 0.06  # in MIR, rock can be this much brighter than in the visible
@@ -26,6 +27,7 @@ MIR_PER_VIS = 1.3  # glint is brighter in MIR, where the air scatters less and w
 MOST_GLINT = 1.0  # MIR albedo of water, where the view angles are not known
 _FRESNEL, _CALM_SLOPE_VARIANCE = 0.025, 0.003  # of water; Cox and Munk's sea without wind
 _MIR_PER_TIR = 0.045  # of the change in radiance across a cloud's edge
+_MOST_ICE_ALBEDO = 0.25  # in MIR, of thin ice cloud with whatever lies under it
 _GAP_K = 2.0  # the ground in a gap is at least this much warmer than the pixel
 _TWILIGHT = 0.05  # cloud tops and slopes catch this much of the Sun when it is on the horizon
 Cells = tuple[np.ndarray, ...]  # rows and columns
@@ -109,7 +111,7 @@ class Light:
     @cached_property
     def hottest_ground_k(self) -> np.ndarray:
         """What no surface exceeds without heat from below."""
-        return 315 + 30 * self.sun
+        return HOTTEST_NIGHT_K + 30 * self.sun
 
     @cached_property
     def _warm(self) -> np.ndarray:
@@ -121,19 +123,18 @@ class Light:
         both[0], both[1] = self.mir_of(kelvin), self.tir_of(kelvin)
         return both
 
-    def _warm_but(self, cells: np.ndarray, kelvin: np.ndarray) -> np.ndarray:
-        """`_warm` with other temperatures in some cells."""
-        if not kelvin.size:
-            return self._warm
-        both = self._warm.copy()
-        both[0][cells], both[1][cells] = self.mir_of(kelvin), self.tir_of(kelvin)
+    def _ground(self, both: np.ndarray, cells: np.ndarray, kelvin: np.ndarray) -> np.ndarray:
+        """Maps of MIR and 11 um, changed in some cells to those of a black body."""
+        if cells.any():
+            both, kelvin = both.copy(), kelvin[cells]
+            both[0][cells], both[1][cells] = self.mir_of(kelvin), self.tir_of(kelvin)
         return both
 
     @cached_property
     def gap(self) -> np.ndarray:
         """The MIR and 11 um of the warmest ground that a pixel may hold in a gap of its cloud."""
-        warmer = self.kelvin > self.warm_ground_k - _GAP_K
-        return self._warm_but(warmer, self.kelvin[warmer] + _GAP_K)
+        kelvin = self.kelvin + _GAP_K
+        return self._ground(self._warm, kelvin > self.warm_ground_k, kelvin)
 
     def glint_albedo(self, at: Cells) -> np.ndarray:
         """The most that water can reflect, whatever the wind (Cox and Munk's wave slopes). NaN without view angles."""
@@ -173,39 +174,31 @@ class Light:
         return np.where(np.isnan(self.vis[at]), blind, np.where(self.day[at], lit, np.minimum(lit, blind)))
 
     @cached_property
-    def surely_reflected(self) -> np.ndarray:
-        """A map that `most_reflected` never falls below."""
-        return np.fmin(self._as_bright(self.sunlight, self.vis), MOST_ALBEDO * self.sunlight)
+    def sparkle(self) -> np.ndarray:
+        """The most sunlight on ice cloud, which throws a low Sun forwards."""
+        return _MOST_ICE_ALBEDO * self.white * self.sun.clip(0.2, 1)
+
+    @cached_property
+    def sure_on_ice(self) -> np.ndarray:
+        """A map that the lesser of `sparkle` and `most_reflected` never falls below, plus three times the noise."""
+        most = np.minimum(MOST_ALBEDO * self.sunlight, self.sparkle)
+        return np.asarray(np.fmin(self._as_bright(self.sunlight, self.vis), most) + 3 * self.noise)
 
     def _as_bright(self, sunlight: np.ndarray, vis: np.ndarray) -> np.ndarray:
         return DARK_ALBEDO * sunlight + MIR_PER_VIS * self.white * vis
 
-    def _slip_pixels(self, tir: np.ndarray) -> float:
-        """Bands that are apart give an excess on one side of every edge, and a lack on the other. This is more than
-        the shift that the scene shows, since single edges differ."""
-        step, shifts, excess, usable = self.pixel, [], self.excess, tir.copy()
-        usable[widen(self.saturated | (excess > self.sunlight + 0.3), step)] = np.nan
-        for tir, own in ((usable, excess), (usable.T, excess.T)):
-            slope = tir[2 * step :] - tir[: -2 * step]
-            slope, own = (
-                (values[step:] - values[:-step]).ravel("K") for values in (slope, own[step:-step])
-            )  # fine detail
-            if not (both := np.isfinite(slope + own)).all():
-                slope[~both] = own[~both] = 0
-            shifts.append(float(own @ slope) / power / (_MIR_PER_TIR / 2) if (power := float(slope @ slope)) else 0.0)
-        return min(max(1.5 * math.hypot(*shifts), SLIP_PIXELS[0]), SLIP_PIXELS[1])
-
     @cached_property
     def slip(self) -> np.ndarray:
-        """The excess that comes of MIR seeing a little of a warmer neighbour, which may hold a gap in cloud."""
-        tir = self.tir.astype(np.float32)
-        known = np.fmax(tir, 0)
-        warmest = np.maximum(highest_along(known, self.pixel, 0), highest_along(known, self.pixel, 1))
-        warmer = warmest > self._warm[1]
-        ground_k = np.minimum(self.kelvin_of(warmest[warmer]), self.hottest_ground_k[warmer])
-        ground_mir, ground_tir = self._warm_but(warmer, ground_k)
-        share = np.clip((warmest - tir) / (ground_tir - tir), 0, 1)
-        return np.fmax(self._slip_pixels(tir) * share * (ground_mir - self.black), 0)
+        """Bands that are apart give an excess on one side of every edge, and a lack on the other. More is allowed
+        than the shift that the scene shows, since single edges differ."""
+        from robustsat.rst.mixing import excess_per_slope, slipped
+
+        usable = ~widen(self.saturated | (self.excess > self.sunlight + 0.3), self.pixel)
+        shift = math.hypot(*excess_per_slope(self.tir, self.excess, usable, self.pixel)) * 2 / _MIR_PER_TIR
+        pixels = min(max(1.5 * shift, SLIP_PIXELS[0]), SLIP_PIXELS[1])
+        beside_hot = widen(self.kelvin > self.hottest_ground_k.min(), self.pixel)
+        hottest = self._ground(np.full(self._warm.shape, np.inf, np.float32), beside_hot, self.hottest_ground_k)
+        return slipped(self.black, self.tir, self._warm, hottest, self.pixel, pixels)
 
     @cached_property
     def district_k(self) -> np.ndarray:

@@ -21,6 +21,7 @@ _IN_ROUGHNESS = 2.5  # so many times the roughness are taken off the allowance f
 _ROCK_FOR_SNOW = 0.25  # MIR albedo gained for visible albedo lost, where rock shows through snow
 _ROCK_PER_K, _ROCK_ALBEDO = 0.006, 0.12  # likewise for each kelvin by which it is warmer, and in all
 _CAUSES = tuple(int(one) for one in (Doubt.CLOUD, Doubt.GLINT, Doubt.SUNLIGHT, Doubt.BAD_LINE))
+Scores = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Steps(NamedTuple):
@@ -39,9 +40,7 @@ def has_ice(light: Light) -> bool:
     return bool((light.kelvin < _ICE_BELOW_K).any())
 
 
-def scores(
-    light: Light, own: Pixels, steps: Steps, line_error: np.ndarray, floor: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def scores(light: Light, own: Pixels, steps: Steps, line_error: np.ndarray, floor: float) -> Scores:
     """The score, the score with nothing taken off, and the `Doubt` that took most.
 
     `floor` is added to the variance where it exceeds the pixel's noise.
@@ -121,7 +120,7 @@ def _scores(
     optics: tuple[float, float, float],
     present: tuple[bool, bool],
     causes: tuple[int, ...],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> Scores:
     (mir_a, mir_b), (tir_a, tir_b) = bands
     (ice, white, mir_per_vis), (icy, lit), size = optics, present, len(line_error)
     score, plain, doubt = np.empty(size, np.float32), np.empty(size, np.float32), np.empty(size, np.uint8)

@@ -12,7 +12,7 @@ from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.rst import atmosphere
-from robustsat.rst.ceiling import above_ceiling
+from robustsat.rst.ceiling import above_ceiling, may_pass_ceiling
 from robustsat.rst.contrast import Contrast, contrast
 from robustsat.rst.lattice import Footprints, Lattice
 from robustsat.rst.light import Light
@@ -143,10 +143,13 @@ class Observation:
         return atmosphere.without_co2(self.scene, self.site.sensor, self.site.grid)
 
     @cached_property
+    def _on_lattice(self) -> Scene:
+        return self.lattice.scene(self.corrected)
+
+    @cached_property
     def light(self) -> Light:
         """On the lattice, as are `line_error` and `contrast`."""
-        lattice = self.lattice
-        return Light(lattice.scene(self.corrected), lattice.pixel, lattice.from_grid(self.site.sea_share, 0))
+        return Light(self._on_lattice, self.lattice.pixel, self.lattice.from_grid(self.site.sea_share, 0))
 
     @cached_property
     def line_error(self) -> np.ndarray:
@@ -166,6 +169,11 @@ class Observation:
     def certain_heat(self) -> np.ndarray:
         """The cells of the grid that only heat can explain, on the scene alone."""
         return self.lattice.to_grid(self._above_ceiling > 0, False)
+
+    def certain_among(self, cells: np.ndarray) -> np.ndarray:
+        """Those of these cells that have `certain_heat`. On most nights their temperatures show that none has."""
+        possible = cells & self.lattice.to_grid(may_pass_ceiling(self._on_lattice), False)
+        return possible & self.certain_heat if possible.any() else possible
 
     @cached_property
     def contrast(self) -> Contrast:

@@ -4,7 +4,7 @@ import numpy as np
 
 from robustsat.rst.compiled import formula, kernel
 from robustsat.rst.light import Light
-from robustsat.rst.look_alikes import Steps, has_ice, scores, stands_out
+from robustsat.rst.look_alikes import Scores, Steps, has_ice, scores, stands_out
 from robustsat.rst.neighbourhood import least_cells, quantile
 
 _ROUGH_PIXELS = 11  # side of the box in which roughness is taken
@@ -41,7 +41,7 @@ class Ring:
         """The flat places at which the score may be above this one."""
         return np.flatnonzero(stands_out(self._light.pixels, self._steps, self._floor, score))
 
-    def scores(self, at: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def scores(self, at: np.ndarray | None = None) -> Scores:
         """What `look_alikes.scores` gives at these flat places, or at all."""
         own, steps, line_error = self._light.pixels, self._steps, self._line_error
         if at is not None:
@@ -54,6 +54,30 @@ def _runs(rows: np.ndarray, by: int, height: int) -> list[tuple[int, int]]:
     breaks = np.flatnonzero(rows[1:] - rows[:-1] > 3 * by).tolist()
     firsts, lasts = rows[[0, *(at + 1 for at in breaks)]].tolist(), rows[[*breaks, -1]].tolist()
     return [(max(first - by, 0), min(last + by + 1, height)) for first, last in zip(firsts, lasts, strict=True)]
+
+
+@kernel
+def better(
+    near: Scores, wide: Scores, weight: float, trust: np.ndarray, certain: np.ndarray, seen: np.ndarray
+) -> Scores:
+    """The scores of the ring in which they are higher, or `certain` if that is. All maps are flat.
+
+    A pixel amid a wide source has no surroundings, and scores 0: it is judged by the ceiling and as a region.
+    """
+    score, plain, doubt = np.empty_like(near[0]), np.empty_like(near[1]), np.empty_like(near[2])
+    for at in range(len(score)):
+        first, second, causes = near[0][at], wide[0][at] * np.float32(weight), (near[2][at], wide[2][at])
+        best = _higher(_higher(first, second) * trust[at], certain[at])
+        score[at] = best if (best == best) | (not seen[at]) else np.float32(0)
+        plain[at] = _higher(near[1][at], wide[1][at] * np.float32(weight)) * trust[at]
+        doubt[at] = causes[0] if second <= first else causes[1]
+    return score, plain, doubt
+
+
+@formula
+def _higher(one: float, other: float) -> float:
+    """NaN only if both are."""
+    return one if (one > other) | (other != other) else other
 
 
 @formula

@@ -33,7 +33,7 @@ def _bad_stretches(excess: np.ndarray) -> list[tuple[int, slice, float]]:
     np.subtract(own.ravel()[1:], own.ravel()[:-1], out=steps.ravel()[:-1])
     steps[..., -1] = np.nan
     (jitter,) = _quantiles(np.abs(steps, out=steps).reshape(-1, own.shape[2]), 0.5).reshape(1, *own.shape[:2])
-    jittery = jitter > 2.5 * np.sort(jitter.T[:, nearby])[..., _NEARBY_LINES // 2].T
+    jittery = (jitter > (2.5 * jitter).take(nearby, 0)).sum(0, np.uint8) > _NEARBY_LINES // 2  # than their median
     # Few stretches are worth sorting again: those that jitter, and those that seldom fail to rise.
     level = _count(own <= np.fmax(above, below, out=steps))
     at = np.nonzero(jittery | (level <= _STRIPE_SHARE * own.shape[2] + 1))
@@ -51,7 +51,7 @@ def _layout(lines: int, length: int) -> tuple[list[slice], np.ndarray]:
     """The stretches of a line, and for each line those around it, mirrored at the ends."""
     edges = np.linspace(0, length, max(round(length / _STRETCH), 1) + 1).astype(int).tolist()
     mirrored = np.pad(np.arange(lines), _NEARBY_LINES // 2, "reflect")
-    return list(map(slice, edges, edges[1:])), mirrored[np.arange(lines)[:, None] + np.arange(_NEARBY_LINES)]
+    return list(map(slice, edges, edges[1:])), mirrored[np.arange(lines) + np.arange(_NEARBY_LINES)[:, None]]
 
 
 def _count(flags: np.ndarray) -> np.ndarray:

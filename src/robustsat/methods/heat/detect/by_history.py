@@ -12,7 +12,7 @@ def _overlooked(observation: Observation, index: np.ndarray, threshold: float) -
     """Certain heat that the index passes over, as it does a lava lake that fills the reference too."""
     if not observation.scene.has("tir11") or np.isnan(index).all():
         return None
-    return np.asarray((observation.certain_heat & (index <= threshold)) * np.uint8(Doubt.HISTORY))
+    return np.asarray(observation.certain_among(index <= threshold) * np.uint8(Doubt.HISTORY))
 
 
 class RstMir(Section):

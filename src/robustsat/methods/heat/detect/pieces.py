@@ -6,18 +6,19 @@ from robustsat.rst.compiled import formula, kernel
 
 
 @formula
-def _fill(
-    strength: np.ndarray, known: np.ndarray, level: float, marks: np.ndarray, mark: int, cells: np.ndarray
-) -> int:
-    """Mark and list the piece that holds the first of `cells`. Returns its size."""
-    rows, cols = marks.shape
-    marks[cells[0, 0], cells[0, 1]], done, size = mark, 0, 1
+def _fill(waiting: np.ndarray, marks: np.ndarray, mark: int, cells: np.ndarray) -> int:
+    """Mark and list the piece that holds the first of `cells`, and return its size.
+
+    `waiting` has a border of one cell, and is cleared as cells are reached.
+    """
+    waiting[cells[0, 0] + 1, cells[0, 1] + 1], done, size = False, 0, 1
     while done < size:
         down, across, done = cells[done, 0], cells[done, 1], done + 1
-        for row in range(max(down - 1, 0), min(down + 2, rows)):
-            for col in range(max(across - 1, 0), min(across + 2, cols)):
-                if not marks[row, col] and (strength[row, col] > level or known[row, col]):
-                    marks[row, col], cells[size, 0], cells[size, 1], size = mark, row, col, size + 1
+        marks[down, across] = mark
+        for row in (down, np.uint32(down + 1), np.uint32(down + 2)):
+            for col in (across, np.uint32(across + 1), np.uint32(across + 2)):
+                if waiting[row, col]:
+                    waiting[row, col], cells[size, 0], cells[size, 1], size = False, row - 1, col - 1, size + 1
     return size
 
 
@@ -28,12 +29,12 @@ def _rim(
     """List the flat places of the usable cells within `reach` of a piece. Returns their number."""
     (rows, cols), size = marks.shape, 0
     for at in range(len(cells)):
-        down, across = cells[at, 0], cells[at, 1]
+        down, across = np.int64(cells[at, 0]), np.int64(cells[at, 1])
         # A cell of the piece above this one, or to its left, reaches all but the last row or column.
         top = down + reach if down and marks[down - 1, across] == mark else max(down - reach, 0)
         left = across + reach if across and marks[down, across - 1] == mark else max(across - reach, 0)
-        for row in range(top, min(down + reach + 1, rows)):
-            for col in range(left, min(across + reach + 1, cols)):
+        for row in range(np.uint32(top), np.uint32(min(down + reach + 1, rows))):
+            for col in range(np.uint32(left), np.uint32(min(across + reach + 1, cols))):
                 if taken[row, col] != mark and marks[row, col] != mark and usable[row, col]:
                     taken[row, col], rim[size], size = mark, row * cols + col, size + 1
     return size
@@ -42,7 +43,7 @@ def _rim(
 @kernel
 def promising(
     strength: np.ndarray,
-    level: float,
+    waiting: np.ndarray,
     starts: np.ndarray,
     masks: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     excess: np.ndarray,
@@ -52,19 +53,19 @@ def promising(
 ) -> list[tuple[np.ndarray, np.ndarray, bool]]:
     """For each piece that could pass: the flat places of its cells and of its rim, and whether it may stand alone.
 
-    A piece is connected cells that are known as heat or whose strength is above the level. Those that hold none of
-    `starts` are passed over. It could pass if a share of its new cells would reach its bar with nothing taken off.
+    A piece is connected cells of `waiting`, which has a border and is used up. Those that hold none of `starts` are
+    passed over. It could pass if a share of its new cells would reach its bar with nothing taken off.
     """
     (known, seeds, telling, usable), (least, reach, least_rim), (threshold, seeded_bar, share) = masks, sizes, bars
     marks, taken = np.zeros(strength.shape, np.int32), np.zeros(strength.shape, np.int32)
-    cells, rim, flat = np.empty((strength.size, 2), np.int32), np.empty(strength.size, np.int64), excess.ravel()
+    cells, rim, flat = np.empty((strength.size, 2), np.uint32), np.empty(strength.size, np.int64), excess.ravel()
     found, mark = [], 0
     for start in range(len(starts)):
         row, col = starts[start, 0], starts[start, 1]
-        if marks[row, col] or not (strength[row, col] > level or known[row, col]):
+        if not waiting[row + 1, col + 1]:
             continue
         mark, cells[0, 0], cells[0, 1] = mark + 1, row, col
-        size, added, strong, told, seeded = _fill(strength, known, level, marks, mark, cells), 0, 0, 0, 0
+        size, added, strong, told, seeded = _fill(waiting, marks, mark, cells), 0, 0, 0, 0
         for at in range(size):
             row, col = cells[at, 0], cells[at, 1]
             if known[row, col]:
@@ -77,9 +78,9 @@ def promising(
             continue
         mean, variance, passing = 0.0, 0.0, 0
         for at in range(count):
-            mean += flat[rim[at]] / count
+            mean += flat[rim[at]] * (1 / count)
         for at in range(count):
-            variance += (flat[rim[at]] - mean) ** 2 / count
+            variance += (flat[rim[at]] - mean) ** 2 * (1 / count)
         bar, places = 0.999 * (min(seeded_bar, threshold) if carried else threshold), np.empty(size, np.int64)
         for at in range(size):
             row, col = cells[at, 0], cells[at, 1]

@@ -62,9 +62,11 @@ def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, thresh
     starts = np.column_stack(np.divmod(np.flatnonzero(seeds | telling), seeds.shape[1]))
     sizes = _LEAST_PIXELS * pixel**2, RIM_PIXELS * pixel, LEAST_RIM * pixel**2
     bars = float(threshold), SEEDED_SCORE, _QUANTILE
-    for level in _LEVELS[strength.max() > _LEVELS]:
+    waiting = np.zeros(np.add(seeds.shape, 2), bool)
+    for level in _LEVELS[strength.max() > _LEVELS].tolist() if len(starts) else ():
+        waiting[1:-1, 1:-1] = known | (strength > level)
         masks = known, seeds, telling, light.sound & ~known
-        if not (pieces := promising(strength, level, starts, masks, light.excess, light.noise, sizes, bars)):
+        if not (pieces := promising(strength, waiting, starts, masks, light.excess, light.noise, sizes, bars)):
             continue
         regions, rims, alone = zip(*pieces, strict=True)
         for cells, stands, scores in zip(regions, alone, steps(light, regions, rims, line_error), strict=True):

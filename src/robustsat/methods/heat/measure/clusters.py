@@ -50,8 +50,7 @@ def measure(observation: Observation, flagged: np.ndarray) -> HotPixels:
     hottest_first = np.argsort(-scene["mir"][cells], kind="stable")
     at = hottest_first[np.unique(pixel[hottest_first], return_index=True)[1]]
     first = cells[0][at], cells[1][at]
-    hot = (ids >= hot_ids[0]) & (ids <= hot_ids[-1])
-    hot[hot] = np.isin(ids[hot], hot_ids)  # every cell of a flagged pixel, so that none is background
+    hot = observation.footprints.whole_pixels(flagged)  # so that no cell of a flagged pixel is background
     labels, (places, numbers) = np.zeros(hot.shape, np.int32), numbered(hot)
     labels.ravel()[places] = numbers
     cluster, (mir, excess) = labels[first], _radiances(observation, cells[0][at] * hot.shape[1] + cells[1][at])
@@ -84,7 +83,7 @@ def _radiances(observation: Observation, places: np.ndarray) -> tuple[np.ndarray
     mir, black = (
         physics.radiance(scene.get(name).take(places), scene.wavelength_um["mir"]) for name in ("mir", "tir11")
     )
-    return mir, mir - observation.mir_transmittance.take(places) * black
+    return mir, mir - observation.mir_transmittance[np.divmod(places, scene.shape[1])] * black
 
 
 def _rings(observation: Observation, hot: np.ndarray, places: np.ndarray, numbers: np.ndarray) -> np.ndarray:

@@ -34,7 +34,10 @@ def rows(observation: Observation, detection: Detection) -> list[Row]:
         targets = np.full(len(sizes), "", object)
         for target, area in zip(observation.site.targets[::-1], observation.target_areas[::-1], strict=True):
             targets[numbers[area[cells]] - 1] = target.name
-        best = np.lexsort((-detection.score[cells], numbers))[sizes.cumsum() - sizes]
+        score, highest = detection.score[cells], np.full(len(sizes) + 1, -np.inf)
+        np.fmax.at(highest, numbers, score.astype(float))
+        ties = np.flatnonzero(~(score < highest[numbers]))
+        best = ties[np.unique(numbers[ties], return_index=True)[1]]
         peak = cells[0][best], cells[1][best]
         at_peak = (values[peak] for values in (grid.lat, grid.lon, detection.score, scene["mir"], scene.get("tir11")))
         columns = [name(doubt)] * len(sizes), targets, sizes.tolist(), peak[0].tolist(), peak[1].tolist(), *at_peak

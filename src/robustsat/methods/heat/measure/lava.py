@@ -6,7 +6,7 @@ from scipy import ndimage
 from robustsat.imagery import physics
 from robustsat.methods.heat.measure import effusion, radiant_density
 from robustsat.methods.heat.measure.clusters import HotPixels
-from robustsat.methods.heat.measure.surroundings import Surroundings
+from robustsat.methods.heat.measure.surroundings import Surroundings, window_of
 from robustsat.rst.neighbourhood import EIGHT, widen
 from robustsat.rst.observation import Observation
 from robustsat.study.targets import Lava
@@ -56,6 +56,11 @@ class Flow:
         excess = mir[around.cells] - self.ground.sunlight - physics.radiance(self.ground.kelvin, bands[0])
         self.spills = bool(spilt > _NEGLIGIBLE * np.nansum(np.maximum(excess, 0)))
 
+    def findings(self) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """For each pixel: whether heat may be missed, the status of its solution, and its quantities."""
+        ground = {"ground_k": self.ground.kelvin, "ground_error_k": self.ground.error_k}
+        return self.around.clouded() | self.spills, self.mixture.status, self.mixture.quantities() | ground
+
 
 class LavaRates:
     """Rates are worked out only for pixels in a target, whose lava constants they need."""
@@ -76,18 +81,17 @@ class LavaRates:
         observation, hot = self._observation, self._hot
         values = radiant_density.discharge_m3_s(hot.power_mw[pixels], lava)
         if observation.scene.has("tir11"):
-            flow = Flow(observation, hot, pixels, lava)
-            self._partial[pixels] = flow.around.clouded() | flow.spills
-            status = flow.mixture.status
-            self._status[pixels] = np.where((status == "solved") & self._partial[pixels], "lower_bound", status)
-            values |= flow.mixture.quantities() | {
-                "ground_k": flow.ground.kelvin,
-                "ground_error_k": flow.ground.error_k,
-            }
+            window = window_of(observation, hot, pixels)
+            given = *(part[pixels] for part in (*hot.first, hot.area_km2, hot.radiating_km2)), hot.labels[window] > 0
+            key = "flow", id(lava), *(part.tobytes() for part in given)  # methods often flag the same pixels
+            partial, status, found = observation.once(key, lambda: Flow(observation, hot, pixels, lava).findings())
+            self._partial[pixels] = partial
+            self._status[pixels] = np.where((status == "solved") & partial, "lower_bound", status)
+            values |= found
         else:
             self._partial[pixels], self._status[pixels] = Surroundings(observation, hot, pixels).clouded(), "no_tir11"
-        for name, found in values.items():
-            self._values[name][pixels] = found
+        for name, value in values.items():
+            self._values[name][pixels] = value
 
     def by_pixel(self, share: np.ndarray) -> dict[str, np.ndarray]:
         """`share` is the part of each pixel that one of its cells stands for."""

@@ -15,16 +15,19 @@ _REACH_PIXELS, _MOST_KNOWN = 3, 150
 _WARM_DEVIATIONS, _WARM_RADIANCE = 5.0, 0.02  # the least MIR surplus that marks an unflagged pixel as heated
 
 
+def window_of(observation: Observation, hot: HotPixels, pixels: np.ndarray) -> tuple[slice, slice]:
+    margin = (_REACH_PIXELS + 2) * observation.pixel_cells
+    down, across = (slice(max(axis[pixels].min() - margin, 0), axis[pixels].max() + margin + 1) for axis in hot.first)
+    return down, across
+
+
 class Surroundings:
     """Its maps cover `window`, a part of the grid. Each instrument pixel counts once, at the centre of its cells."""
 
     def __init__(self, observation: Observation, hot: HotPixels, pixels: np.ndarray) -> None:
         self._observation, self._width = observation, observation.pixel_cells
-        rows, cols = hot.first[0][pixels], hot.first[1][pixels]
-        margin = (_REACH_PIXELS + 2) * self._width
-        top, left = max(rows.min() - margin, 0), max(cols.min() - margin, 0)
-        self.window = slice(top, rows.max() + margin + 1), slice(left, cols.max() + margin + 1)
-        self.cells: Cells = rows - top, cols - left
+        self.window = down, across = window_of(observation, hot, pixels)
+        self.cells: Cells = hot.first[0][pixels] - down.start, hot.first[1][pixels] - across.start
         self._ids, self._hot = observation.scene["pixel_id"][self.window], hot.labels[self.window] > 0
         self._own = np.isin(self._ids, self._ids[self.cells])
         self._touching = widen(self._own, self._width) & ~self._hot

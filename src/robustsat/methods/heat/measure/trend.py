@@ -6,7 +6,7 @@ part of the error, and so is an allowance for relief that is no cone: a peak, a 
 """
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtri
 from scipy.spatial.distance import cdist
 
 MIN_KNOWN = 10
@@ -75,9 +75,9 @@ def _fit(
         return np.asarray((1 + scaled) * np.exp(-scaled))
 
     root = np.linalg.cholesky(correlation(known) + noise * np.eye(len(known)))
+    whiten = dtrtri(root, lower=True)[0]
     planes, cones, links, fields = (
-        solve_triangular(root, columns, lower=True, check_finite=False)
-        for columns in (_plane(known), shapes[0], correlation(wanted), values)
+        whiten @ columns for columns in (_plane(known), shapes[0], correlation(wanted), values)
     )
     # Kriging with the plane alone. Each cone is then one more regressor, on what that leaves unexplained.
     basis, scales = np.linalg.qr(planes)
