@@ -26,9 +26,9 @@ class Region:
     def around(self, values: np.ndarray) -> np.ndarray:
         return values[self.box][self.rim]
 
-    def cells(self, mask: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The rows and columns that `inside` or `rim` has in the scene."""
-        return tuple(own + axis.start for own, axis in zip(np.nonzero(mask), self.box, strict=True))
+    def cells(self) -> tuple[np.ndarray, ...]:
+        """The rows and columns that it has in the scene."""
+        return tuple(own + axis.start for own, axis in zip(np.nonzero(self.inside), self.box, strict=True))
 
     def put(self, target: np.ndarray, values: np.ndarray | float) -> None:
         target[self.box][self.inside] = values

@@ -55,7 +55,7 @@ def _ceiling(light: Light, at: Cells, hidden_k: np.ndarray) -> np.ndarray:
     """Either the warmest ground lies under the thinnest ice cloud that gives this pixel's 11 um; or it is mixed with
     water cloud, and both reflect all they can and emit that much less."""
     kelvin, tir, reflected = light.kelvin[at].astype(float), light.tir[at], light.most_reflected(at)
-    warmest = np.minimum(np.maximum(np.maximum(light.district_k[at], hidden_k), kelvin), light.hottest_ground_k[at])
+    warmest = np.minimum(np.maximum(np.maximum(light.district_k(at), hidden_k), kelvin), light.hottest_ground_k[at])
     ground_mir, ground_tir = light.mir_of(warmest + VAPOUR_K), light.tir_of(warmest)
 
     def through(top_tir: np.ndarray | float) -> np.ndarray:

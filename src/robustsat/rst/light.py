@@ -59,6 +59,12 @@ def _single(values: np.ndarray) -> np.ndarray:
     return np.array(values, np.float32, order="C")
 
 
+def _window(at: Cells, margin: int) -> tuple[tuple[slice, ...], Cells]:
+    """The part of the scene around some cells, and their places in it."""
+    window = tuple(slice(max(axis.min() - margin, 0), axis.max() + margin + 1) for axis in at)
+    return window, tuple(axis - part.start for axis, part in zip(at, window, strict=True))
+
+
 class Light:
     """`scene` is on the lattice, where a pixel is `pixel` cells wide. `water` is each cell's share of sea.
 
@@ -158,11 +164,11 @@ class Light:
         albedo = self.glint_albedo(at)
         return np.where(np.isnan(albedo), MOST_GLINT, albedo)
 
-    @cached_property
-    def _brightest_vis(self) -> np.ndarray:
-        vis = self.vis.copy()
+    def _brightest_vis(self, at: Cells) -> np.ndarray:
+        window, within = _window(at, self.pixel)
+        vis = self.vis[window].copy()
         vis[np.isnan(vis)] = 0
-        return highest(vis, self.pixel)
+        return np.asarray(highest(vis, self.pixel)[within])
 
     def most_reflected(self, at: Cells) -> np.ndarray:
         """The most sunlight that these pixels can hold. Nothing is much brighter in MIR than in the visible."""
@@ -170,7 +176,7 @@ class Light:
         most_glint = self.most_glint(at) if self.lit else 0.0
         blind = sunlight * np.maximum(MOST_ALBEDO, most_glint * (self.water[at] > 0))
         glint = np.where(self.kelvin[at] > FREEZING_K, most_glint, 0)
-        lit = np.minimum(self._as_bright(sunlight, self._brightest_vis[at]), sunlight * np.maximum(MOST_ALBEDO, glint))
+        lit = np.minimum(self._as_bright(sunlight, self._brightest_vis(at)), sunlight * np.maximum(MOST_ALBEDO, glint))
         return np.where(np.isnan(self.vis[at]), blind, np.where(self.day[at], lit, np.minimum(lit, blind)))
 
     @cached_property
@@ -200,12 +206,12 @@ class Light:
         hottest = self._ground(np.full(self._warm.shape, np.inf, np.float32), beside_hot, self.hottest_ground_k)
         return slipped(self.black, self.tir, self._warm, hottest, self.pixel, pixels)
 
-    @cached_property
-    def district_k(self) -> np.ndarray:
+    def district_k(self, at: Cells) -> np.ndarray:
         """The warmest 11 um within 12 pixels that is at least two pixels wide, and not beside a saturated one."""
-        pixel, cold = self.pixel, -self.kelvin
-        cold[~self.seen | widen(self.saturated, pixel)] = 0
-        cold = highest(cold, pixel - 1)
+        window, within = _window(at, 14 * self.pixel)
+        cold = -self.kelvin[window]
+        cold[~self.seen[window] | widen(self.saturated[window], self.pixel)] = 0
+        cold = highest(cold, self.pixel - 1)
         for values in (cold, cold.T):
             values[1:] = np.maximum(values[1:], values[:-1])
-        return highest(-cold, 12 * pixel)
+        return np.asarray(highest(-cold, 12 * self.pixel)[within])

@@ -122,22 +122,29 @@ def widen(cells: np.ndarray, by: int) -> np.ndarray:
     return highest(np.asarray(cells, bool).view(np.uint8), by).view(bool)
 
 
-def numbered(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The flat places of the cells that are set, and the patch of each: from 1, in order of first appearance."""
-    places = np.flatnonzero(cells)
+def numbered(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The patch of each of these flat places, which are in order: from 1, as `scipy.ndimage.label` counts."""
     if len(places) < 2:
-        return places, np.ones(len(places), np.int32)
-    for axis in (0, 1):  # one empty line parts patches as well as many do
-        held = cells.any(axis=1 - axis)
-        held[1:] |= held[:-1].copy()
-        cells = cells if held.all() else cells.compress(held, axis)
-    return places, scipy.ndimage.label(cells, EIGHT)[0][cells]
+        return np.ones(len(places), np.int32)
+    rows = places // shape[1]
+    rows, cols = _closer(rows), _closer(places - rows * shape[1])
+    cells = np.zeros((rows[-1] + 1, cols.max() + 1), bool)
+    places = rows * cells.shape[1] + cols
+    cells.ravel()[places] = True
+    return np.asarray(scipy.ndimage.label(cells, EIGHT)[0].take(places))
+
+
+def _closer(lines: np.ndarray) -> np.ndarray:
+    """Rows or columns with fewer empty ones between them, for one parts patches as well as many do."""
+    held = np.zeros(lines.max() + 2, bool)
+    held[lines] = held[lines + 1] = True
+    return held.cumsum().take(lines)
 
 
 def label(cells: np.ndarray) -> np.ndarray:
-    """`numbered` as a map, with 0 between the patches."""
-    labels, (places, numbers) = np.zeros(cells.shape, np.int32), numbered(cells)
-    labels.ravel()[places] = numbers
+    """A map of the patches, with 0 between them."""
+    labels, places = np.zeros(cells.shape, np.int32), np.flatnonzero(cells)
+    labels.ravel()[places] = numbered(places, cells.shape)
     return labels
 
 
@@ -145,7 +152,8 @@ def grow(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     """The seeds, and every allowed cell that connects to one."""
     if not seeds.any():
         return seeds
-    places, numbers = numbered(seeds | allowed)
+    places = np.flatnonzero(seeds | allowed)
+    numbers = numbered(places, seeds.shape)
     keep, result = np.zeros(numbers.max() + 1, bool), np.zeros(seeds.shape, bool)
     keep[numbers[seeds.ravel()[places]]] = True
     result.ravel()[places] = keep[numbers]

@@ -32,8 +32,9 @@ class Ring:
         rows, in order, in which either is not as it was the time before."""
         light, near, far = self._light, self._near, self._far
         with_vis, with_tir = light.lit and light.scene.has("vis"), bool(light.day.any()) or has_ice(light)
-        for rows in _runs(changed, near[0] // 2 + far[0] // 2, len(usable)):
+        for rows in _runs(changed, near[0] // 2, len(usable)):
             _steps(light.excess, light.black, light.tir, light.vis, usable, near, rows, with_vis, self._maps)
+        for rows in _runs(changed, near[0] // 2 + far[0] // 2, len(usable)):
             _roughness(calm, far, rows, with_tir, self._maps)
         self._floor = float(np.fmax(quantile(self._maps[4, ::3, ::3], 0.1) / 2, 0))  # for a noisy instrument
 
@@ -50,7 +51,7 @@ class Ring:
 
 
 def _runs(rows: np.ndarray, by: int, height: int) -> list[tuple[int, int]]:
-    """These rows and those within `by` of them, as starts and stops. Runs lie too far apart to bear on each other."""
+    """These rows and those within `by` of them, as starts and stops. A short gap is not worth a new start."""
     breaks = np.flatnonzero(rows[1:] - rows[:-1] > 3 * by).tolist()
     firsts, lasts = rows[[0, *(at + 1 for at in breaks)]].tolist(), rows[[*breaks, -1]].tolist()
     return [(max(first - by, 0), min(last + by + 1, height)) for first, last in zip(firsts, lasts, strict=True)]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from robustsat.rst.compiled import formula, kernel
+from robustsat.rst.light import Pixels
 
 
 @formula
@@ -40,25 +41,34 @@ def _rim(
     return size
 
 
+@formula
+def _mean(values: np.ndarray, places: np.ndarray, count: int) -> float:
+    """Of the finite values at the first places."""
+    total, known = 0.0, 0
+    for at in range(count):
+        if abs(value := values[places[at]]) < np.inf:
+            total, known = total + value, known + 1
+    return total / known
+
+
 @kernel
 def promising(
     strength: np.ndarray,
     waiting: np.ndarray,
     starts: np.ndarray,
     masks: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    excess: np.ndarray,
-    noise: np.ndarray,
+    pixels: Pixels,
     sizes: tuple[int, int, int],
     bars: tuple[float, float, float],
-) -> list[tuple[np.ndarray, np.ndarray, bool]]:
-    """For each piece that could pass: the flat places of its cells and of its rim, and whether it may stand alone.
+) -> list[tuple[np.ndarray, tuple[float, ...], bool]]:
+    """For each piece that could pass: the flat places of its cells, its `Rim`, and whether it may stand alone.
 
     A piece is connected cells of `waiting`, which has a border and is used up. Those that hold none of `starts` are
     passed over. It could pass if a share of its new cells would reach its bar with nothing taken off.
     """
     (known, seeds, telling, usable), (least, reach, least_rim), (threshold, seeded_bar, share) = masks, sizes, bars
     marks, taken = np.zeros(strength.shape, np.int32), np.zeros(strength.shape, np.int32)
-    cells, rim, flat = np.empty((strength.size, 2), np.uint32), np.empty(strength.size, np.int64), excess.ravel()
+    cells, rim, excess = np.empty((strength.size, 2), np.uint32), np.empty(strength.size, np.uint64), pixels.excess
     found, mark = [], 0
     for start in range(len(starts)):
         row, col = starts[start, 0], starts[start, 1]
@@ -76,16 +86,20 @@ def promising(
         count = _rim(marks, mark, cells[:size], reach, usable, taken, rim) if alone or carried else 0
         if count < least_rim:
             continue
-        mean, variance, passing = 0.0, 0.0, 0
+        mean, variance, passing = _mean(excess, rim, count), 0.0, 0
         for at in range(count):
-            mean += flat[rim[at]] * (1 / count)
-        for at in range(count):
-            variance += (flat[rim[at]] - mean) ** 2 * (1 / count)
+            variance += (excess[rim[at]] - mean) ** 2 * (1 / count)
         bar, places = 0.999 * (min(seeded_bar, threshold) if carried else threshold), np.empty(size, np.int64)
         for at in range(size):
             row, col = cells[at, 0], cells[at, 1]
-            places[at], step = row * strength.shape[1] + col, excess[row, col] - mean
-            passing += not known[row, col] and step > 0 and step**2 > bar**2 * (variance + noise[row, col] ** 2)
+            place = places[at] = row * strength.shape[1] + col
+            step, scatter = excess[place] - mean, variance + pixels.noise[place] ** 2
+            passing += not known[row, col] and step > 0 and step**2 > bar**2 * scatter
         if passing > (1 - share) * (added - 1) - 1e-6 and passing > 0:
-            found.append((places, rim[:count].copy(), alone))
+            black, tir, vis = (
+                _mean(pixels.black, rim, count),
+                _mean(pixels.tir, rim, count),
+                _mean(pixels.vis, rim, count),
+            )
+            found.append((places, (mean, black, tir, vis, variance), alone))
     return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustsat.methods.heat.detect.wide import steps
+from robustsat.methods.heat.detect.wide import rim_of, steps
 from robustsat.methods.regions import LEAST_RIM, RIM_PIXELS, Region, patches
 from robustsat.rst.light import FREEZING_K, MIR_PER_VIS, MOST_ALBEDO, Light
 from robustsat.rst.neighbourhood import quantile, widen
@@ -45,8 +45,8 @@ def saturated_heat(
 def _step(light: Light, region: Region, line_error: np.ndarray) -> float:
     if region.rim.sum() < LEAST_RIM * light.pixel**2:
         return 0.0
-    inside, rim = (np.ravel_multi_index(region.cells(mask), line_error.shape) for mask in (region.inside, region.rim))
-    return float(np.median(steps(light, [inside], [rim], line_error)[0]))
+    inside = np.ravel_multi_index(region.cells(), line_error.shape)
+    return float(np.median(steps(light, [inside], [rim_of(light, region)], line_error)))
 
 
 def _jump_k(light: Light, region: Region, district: Region, ground: np.ndarray, usual_k: np.ndarray) -> float:
@@ -68,7 +68,7 @@ def glinting(light: Light, flagged: np.ndarray) -> np.ndarray:
     if not (flagged & light.day).any():
         return result
     for region in patches(flagged & light.day, light.seen & ~flagged, RIM_PIXELS * light.pixel):
-        at = region.cells(region.inside)
+        at = region.cells()
         blind = light.sunlight[at] * np.maximum(light.most_glint(at) * (light.kelvin[at] > FREEZING_K), MOST_ALBEDO)
         most = np.where(np.isnan(light.vis[at]), blind, light.most_reflected(at))
         if region.rim.sum() >= LEAST_RIM and (light.excess[at] < most).all():
@@ -85,7 +85,7 @@ def _reflects(light: Light, region: Region) -> bool:
         for values in (
             step,
             *map(region.within, (light.kelvin, light.vis, light.water, light.sunlight)),
-            light.glint_albedo(region.cells(region.inside)),
+            light.glint_albedo(region.cells()),
         )
     )
     brighter, warmer = vis - quantile(region.around(light.vis), 0.5), kelvin - _expected_k(light, region)

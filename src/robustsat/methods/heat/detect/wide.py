@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from robustsat.methods.regions import LEAST_RIM, RIM_PIXELS
+from robustsat.methods.regions import LEAST_RIM, RIM_PIXELS, Region
 from robustsat.rst.light import DROPLETS_BELOW_K, MOST_ALBEDO, Light
 from robustsat.rst.neighbourhood import block_quantile, quantile
 
@@ -14,36 +14,29 @@ _LEVELS = 3.0 * 1.6 ** np.arange(12)[::-1]  # in noise
 _QUANTILE = 0.7  # of the steps of a piece, which is its score
 _DARK_ALBEDO = 0.25  # in the visible; cloud is brighter
 _CLEAR_SKY_K = 1.5  # MIR over 11 um that a gap in fog shows
+Rim = tuple[float, ...]  # its mean excess, black body, 11 um and `vis`, and the variance of its excess
 
 
-def steps(
-    light: Light, regions: Sequence[np.ndarray], rims: Sequence[np.ndarray], line_error: np.ndarray
-) -> list[np.ndarray]:
+def rim_of(light: Light, region: Region) -> Rim:
+    tone = (region.around(values).astype(float) for values in (light.excess, light.black, light.tir, light.vis))
+    known = [values[np.isfinite(values)] for values in tone]
+    return *(values.mean() if values.size else np.nan for values in known), known[0].var()
+
+
+def steps(light: Light, regions: Sequence[np.ndarray], rims: Sequence[Rim], line_error: np.ndarray) -> np.ndarray:
     """Each pixel's step in excess from its region's rim, less all that look-alikes can give, over the rim's scatter.
 
-    Regions and rims are flat places, and none is empty.
+    Regions are flat places, and their steps follow one another.
     """
     from robustsat.rst.look_alikes import Steps, scores
 
-    (inside, first, sizes), (rim, rim_first, rim_sizes) = _joined(regions), _joined(rims)
-    own = light.pixels.at(inside)
-    tone = np.array([values.take(rim) for values in (light.excess, light.black, light.tir, light.vis)])
-    known = np.isfinite(tone)
-    tone[~known] = 0
-    mean = np.add.reduceat(tone, rim_first, 1) / np.add.reduceat(known, rim_first, 1, float)
-    mean[3, np.maximum.reduceat(own.sun, first) == 0] = np.nan  # in the dark, `vis` tells nothing
-    variance = np.add.reduceat((tone[0] - mean[0].repeat(rim_sizes)) ** 2, rim_first) / rim_sizes
-    maps = np.zeros((len(Steps._fields) + 1, len(inside)), np.float32)
-    maps[:4] = (own.excess, own.black, own.tir, own.vis) - mean.repeat(sizes, 1)
-    maps[4] = variance.repeat(sizes) + line_error.take(inside) ** 2
-    score = scores(light, own, Steps(*maps[:-1]), maps[-1], 0.0)[0]
-    return [score[start : start + size] for start, size in zip(first, sizes, strict=True)]
-
-
-def _joined(parts: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """End to end, with the start and the size of each."""
-    sizes = np.array([len(part) for part in parts])
-    return np.concatenate(parts), sizes.cumsum() - sizes, sizes
+    inside, sizes, rim = np.concatenate(regions), np.array([len(cells) for cells in regions]), np.transpose(rims)
+    own, maps = light.pixels.at(inside), np.zeros((len(Steps._fields) + 1, len(inside)), np.float32)
+    rim[3, np.maximum.reduceat(own.sun, sizes.cumsum() - sizes) == 0] = np.nan  # in the dark, `vis` tells nothing
+    for step, values, mean in zip(maps, (own.excess, own.black, own.tir, own.vis), rim, strict=False):
+        step[:] = values - mean.repeat(sizes)
+    maps[4] = rim[4].repeat(sizes) + line_error.take(inside) ** 2
+    return scores(light, own, Steps(*maps[:-1]), maps[-1], 0.0)[0]
 
 
 def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, threshold: float) -> np.ndarray:
@@ -66,15 +59,16 @@ def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, thresh
     for level in _LEVELS[strength.max() > _LEVELS].tolist() if len(starts) else ():
         waiting[1:-1, 1:-1] = known | (strength > level)
         masks = known, seeds, telling, light.sound & ~known
-        if not (pieces := promising(strength, waiting, starts, masks, light.excess, light.noise, sizes, bars)):
+        if not (pieces := promising(strength, waiting, starts, masks, light.pixels, sizes, bars)):
             continue
         regions, rims, alone = zip(*pieces, strict=True)
-        for cells, stands, scores in zip(regions, alone, steps(light, regions, rims, line_error), strict=True):
-            if scores.max() <= min(SEEDED_SCORE, threshold):
-                continue  # most pieces are cloud, and end here
+        stepped, ends = steps(light, regions, rims, line_error), np.cumsum([0, *map(len, regions)])
+        # Most pieces are cloud, and have no pixel left that steps up.
+        for at in np.flatnonzero(np.fmax.reduceat(stepped, ends[:-1]) > min(SEEDED_SCORE, threshold)):
+            cells, scores = regions[at], stepped[ends[at] : ends[at + 1]]
             strengths, new, own = strength.take(cells), ~known.take(cells), seeds.take(cells)
             carried = own.sum() > new.sum() / 10 and quantile(strengths[new], 0.5) > quantile(strengths[own], 0.5) / 3
-            bar = SEEDED_SCORE if carried else threshold if stands else np.inf
+            bar = SEEDED_SCORE if carried else threshold if alone[at] else np.inf
             if (score := quantile(scores[new], _QUANTILE)) > bar:
                 heat = new & (scores > max(score / 4, 2))
                 result.ravel()[cells[heat]], known.ravel()[cells[heat]] = scores[heat], True
@@ -91,8 +85,8 @@ def _beyond_cloud(light: Light, above: np.ndarray, risen: np.ndarray) -> np.ndar
     if day.any():
         ground = (np.isnan(light.vis) & (light.kelvin > DROPLETS_BELOW_K)) | (light.vis < _DARK_ALBEDO * light.sun)
         beyond |= day & ((ground & (light.water == 0)) | (light.excess > most))
-    at = np.flatnonzero(beyond & risen)
-    beyond.ravel()[at] = light.excess.take(at) > light.mir_of(light.kelvin.take(at) + _CLEAR_SKY_K) - light.black.take(
-        at
-    )
-    return np.asarray(beyond & risen)
+    beyond &= risen
+    at = np.flatnonzero(beyond)
+    clear_sky = light.mir_of(light.kelvin.take(at) + _CLEAR_SKY_K) - light.black.take(at)
+    beyond.ravel()[at] = light.excess.take(at) > clear_sky
+    return np.asarray(beyond)

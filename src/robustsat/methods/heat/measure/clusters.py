@@ -11,7 +11,7 @@ from robustsat.imagery.scene import Scene
 from robustsat.methods.heat.measure import sampling
 from robustsat.methods.regions import quantiles, rims
 from robustsat.rst.lattice import Footprints
-from robustsat.rst.neighbourhood import numbered, widen
+from robustsat.rst.neighbourhood import label, widen
 from robustsat.rst.observation import Observation
 
 _RING_PIXELS = 2
@@ -51,10 +51,9 @@ def measure(observation: Observation, flagged: np.ndarray) -> HotPixels:
     at = hottest_first[np.unique(pixel[hottest_first], return_index=True)[1]]
     first = cells[0][at], cells[1][at]
     hot = observation.footprints.whole_pixels(flagged)  # so that no cell of a flagged pixel is background
-    labels, (places, numbers) = np.zeros(hot.shape, np.int32), numbered(hot)
-    labels.ravel()[places] = numbers
+    labels = label(hot)
     cluster, (mir, excess) = labels[first], _radiances(observation, cells[0][at] * hot.shape[1] + cells[1][at])
-    background, ring_excess, warmest_k, veiled = _rings(observation, hot, places, numbers)[:, cluster]
+    background, ring_excess, warmest_k, veiled = _rings(observation, hot, labels)[:, cluster]
     if scene.has("tir11"):
         ground_k = np.minimum(_without_lava(scene, first, (excess - ring_excess) / through[first]), warmest_k)
         own = ring_excess + through[first] * physics.radiance(ground_k, wavelength)
@@ -86,10 +85,11 @@ def _radiances(observation: Observation, places: np.ndarray) -> tuple[np.ndarray
     return mir, mir - observation.mir_transmittance[np.divmod(places, scene.shape[1])] * black
 
 
-def _rings(observation: Observation, hot: np.ndarray, places: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+def _rings(observation: Observation, hot: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """By cluster: its ring's median MIR and excess, its warm 11 um, and whether most of it is cloud."""
-    scene, width, count = observation.scene, observation.pixel_cells, int(numbers.max()) + 1
-    rim, cluster = rims(places, numbers, hot.shape, (1 + _RING_PIXELS) * width)
+    scene, width, places = observation.scene, observation.pixel_cells, np.flatnonzero(hot)
+    rim, cluster = rims(places, labels.take(places), hot.shape, (1 + _RING_PIXELS) * width)
+    count = int(cluster[-1]) + 1
     cool = ~hot.take(rim) & np.isfinite(scene["mir"].take(rim))
     far = cool & ~widen(hot, width).take(rim)
     clear = far & observation.clear.take(rim)

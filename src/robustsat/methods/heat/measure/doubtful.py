@@ -11,7 +11,7 @@ from robustsat.text.rows import Row
 COLUMNS = ("reason", "target", "cells", "row", "col", "lat", "lon", "score", "mir_k", "tir11_k")
 
 
-def commonest(detection: Detection, area: np.ndarray) -> Doubt:
+def commonest(detection: Detection, area: tuple[np.ndarray, ...]) -> Doubt:
     if detection.doubt is None or not (own := detection.doubt[area]).any():
         return Doubt.NONE
     return Doubt(int(np.bincount(own[own > 0]).argmax()))
@@ -23,13 +23,12 @@ def name(doubt: Doubt) -> str:
 
 def rows(observation: Observation, detection: Detection) -> list[Row]:
     """One for each patch of cells with one reason, placed at its highest score."""
-    if detection.doubt is None or not detection.doubt.any():
+    if detection.doubt is None or not (doubted := np.flatnonzero(detection.doubt > 0)).size:
         return []
-    scene, grid, found = observation.scene, observation.site.grid, []
-    for doubt in list(Doubt)[1:]:
-        places, numbers = numbered(detection.doubt == doubt.value)
-        if not places.size:
-            continue
+    scene, grid, reasons, found = observation.scene, observation.site.grid, detection.doubt.take(doubted), []
+    for doubt in map(Doubt, np.flatnonzero(np.bincount(reasons)).tolist()):
+        places = doubted[reasons == doubt.value]
+        numbers = numbered(places, scene.shape)
         cells, sizes = np.divmod(places, scene.shape[1]), np.bincount(numbers)[1:]
         targets = np.full(len(sizes), "", object)
         for target, area in zip(observation.site.targets[::-1], observation.target_areas[::-1], strict=True):

@@ -207,7 +207,8 @@ def _if_known(values: np.ndarray, witness: np.ndarray) -> np.ndarray:
 
 
 def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, at: int, coarse: bool) -> Row:
-    scene, detection, area = observation.scene, verdict.detection, observation.target_areas[at]
+    scene, detection, within = observation.scene, verdict.detection, observation.target_areas[at]
+    area = observation.once(("target", at), lambda: np.divmod(np.flatnonzero(within), scene.shape[1]))
     mask, step = verdict.mask[area], observation.signal("mir_step") if observation.previous else None
     seen, vent = mask != Mask.NO_DATA, observation.vent_cells[at]
     doubt = doubtful.commonest(detection, area)
@@ -234,9 +235,9 @@ def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, 
             "power_is_lower_bound": False,
         }
     if heat is None or row["status"] != "hot":
-        saturated = np.unique(scene["pixel_id"][area & scene.saturated("mir")]).size
+        saturated = np.unique(scene["pixel_id"][area][scene.saturated("mir")[area]]).size
         return row | {"saturated_pixels": saturated or None}
-    pixels = np.unique(heat.hot.pixel[area[heat.hot.cells]])
+    pixels = np.unique(heat.hot.pixel[within[heat.hot.cells]])
     hidden = verdict.mask[vent] in (Mask.NO_DATA, Mask.CLOUDY) and not heat.touches(vent)
     return (
         row
