@@ -11,7 +11,6 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from robustsat.methods.regions import regions
 from robustsat.rst.neighbourhood import EIGHT, block_quantile, quantile, widen
 
 MAX_SCENE_SHIFT = 3.0
@@ -49,30 +48,35 @@ class Background:
     patches: float  # how many independent patches it holds
     pixels: int
 
+    def _error(self, pixels: np.ndarray | float) -> np.ndarray:
+        """Of a mean. A region's ragged outline follows the noise, so it counts as a block of half its width."""
+        return np.asarray(np.interp(np.log2(np.sqrt(pixels) / 2), range(len(self.errors)), self.errors))
+
     def evidence(self, depth: float, pixels: float, soft: bool = False) -> float:
         """A region's depth in standard errors of a mean over its area, less what the best patch reaches by chance.
 
-        A region's ragged outline follows the noise, so it counts as a block of half its width. A background that
-        holds few such areas cannot show how much air masses differ, which matters if the region's rim is `soft`.
+        A background that holds few such areas cannot show how much air masses differ, which matters if the region's
+        rim is `soft`.
         """
-        error = float(np.interp(math.log2(math.sqrt(pixels) / 2), range(len(self.errors)), self.errors))
-        error = max(error, soft * _PRIOR_SPREAD / math.sqrt(1 + self.pixels / pixels))
+        error = max(float(self._error(pixels)), soft * _PRIOR_SPREAD / math.sqrt(1 + self.pixels / pixels))
         return math.sqrt(max((max(depth, 0) / error) ** 2 - 2 * math.log(self.patches), 0))
 
-
-def _smoothed(values: np.ndarray, known: np.ndarray, side: int) -> np.ndarray:
-    """As `ring_mean` with no hole, in single precision, which is a few times quicker."""
-    total, count = (
-        ndimage.uniform_filter(part.astype(np.float32), side, mode="constant")
-        for part in (np.where(known, values, 0), known)
-    )
-    return np.asarray(total / np.where(known, count, np.nan))
+    def least_depth(self, evidence: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        """Regions that are shallower cannot have this evidence."""
+        return np.asarray(0.9999 * self._error(pixels) * np.sqrt(evidence**2 + 2 * math.log(self.patches)))
 
 
 def _sample(values: np.ndarray) -> np.ndarray:
     """Enough of the finite values for a median."""
     finite = values[np.isfinite(values)]
     return np.asarray(finite[:: finite.size // _MOST_SAMPLES | 1])
+
+
+def _median_distance(ordered: np.ndarray) -> float:
+    """From zero. The nearest n of values in order are neighbours, so they need no sorting again."""
+    below, size = -ordered, ordered.size
+    low, high = (np.maximum(below[: size - at], ordered[at:]).min() for at in ((size - 1) // 2, size // 2))
+    return float(low + high) / 2
 
 
 def level_and_spread(values: np.ndarray) -> tuple[float, float]:
@@ -82,29 +86,22 @@ def level_and_spread(values: np.ndarray) -> tuple[float, float]:
     while within > 1.002 * count:
         count = within
         level = float(ordered[count // 2])
-        spread = max(1.4826 * quantile(np.abs(ordered[:count] - level), 0.5), _LEAST_SPREAD)
+        spread = max(1.4826 * _median_distance(ordered[:count] - level), _LEAST_SPREAD)
         within = int(np.searchsorted(ordered, level + _CLIP * spread, "right"))
     return level, spread
 
 
-def _halved(values: np.ndarray) -> np.ndarray:
-    """Means of the 2 x 2 blocks that are at least half known."""
-    rows, cols = (n // 2 * 2 for n in values.shape)
-    known = np.isfinite(values[:rows, :cols])
-    total, count = (
-        part[::2, ::2] + part[::2, 1::2] + part[1::2, ::2] + part[1::2, 1::2]
-        for part in (np.where(known, values[:rows, :cols], 0), known.astype(np.float32))
-    )
-    return np.asarray(total / np.where(count >= 2, count, np.nan))
-
-
 def background(smooth: np.ndarray, prior: float) -> Background:
     """From a map of one cell to a pixel. Few patches understate the spread, so it is drawn towards `prior`."""
+    from robustsat.methods.plumes.detect.kernels import halved
+
     level, spread = level_and_spread(smooth)
-    blocks = np.where(smooth <= level + _CLIP * spread, smooth - level, np.nan)
-    pixels, errors = int(np.isfinite(blocks).sum()), [spread]
-    while np.isfinite(blocks := _halved(blocks)).sum() >= 12:
-        errors.append(min(1.4826 * quantile(np.abs(_sample(blocks)), 0.5), errors[-1]))
+    most = np.float32(level + _CLIP * spread)
+    pixels, errors = np.count_nonzero(smooth <= most), [spread]
+    blocks = halved(np.ascontiguousarray(smooth), np.float32(level), most)
+    while (some := _sample(blocks)).size >= 12:
+        blocks = halved(blocks, np.float32(0), np.float32(np.inf))
+        errors.append(min(1.4826 * quantile(np.abs(some), 0.5), errors[-1]))
     patch = max(_SMOOTHED_PIXELS, *((2**at * error / spread) ** 2 for at, error in enumerate(errors)))
     patches = max(pixels / patch, 1)
     tempered = np.sqrt((patches * np.square(errors) + prior**2) / (patches + 1))
@@ -119,20 +116,31 @@ def _levels(
     for side in _LOCAL_SIDES:
         stride = side * pixel // _BLOCK_SAMPLES
         if side * pixel < max(quiet.shape) and np.isfinite(few := quiet[::stride, ::stride]).any():
-            level = block_quantile(few, _BLOCK_SAMPLES, 0.5).astype(np.float32).repeat(stride, 0).repeat(stride, 1)
+            level = block_quantile(few, _BLOCK_SAMPLES, 0.5).astype(np.float32).repeat(stride, 1).repeat(stride, 0)
             level = level[: quiet.shape[0], : quiet.shape[1]]
             near = background((quiet - level)[pixels], whole.spread)
             yield level + near.level, near
 
 
+def _greatest_near(values: np.ndarray, reach: int) -> np.ndarray:
+    """Within `reach` rows and columns of each cell."""
+    tall = values.copy()
+    for step in range(1, reach + 1):
+        np.maximum(tall[step:], values[:-step], out=tall[step:])
+        np.maximum(tall[:-step], values[step:], out=tall[:-step])
+    result = tall.copy()
+    for step in range(1, reach + 1):
+        np.maximum(result[:, step:], tall[:, :-step], out=result[:, step:])
+        np.maximum(result[:, :-step], tall[:, step:], out=result[:, :-step])
+    return result
+
+
 def _steepness(smooth: np.ndarray, pixel: int) -> np.ndarray:
     """The greatest slope within a pixel of each cell, over the scene's median of that."""
     padded, span = np.pad(smooth, pixel, "edge"), 2 * pixel
-    slope = np.hypot(
-        padded[span:, pixel:-pixel] - padded[:-span, pixel:-pixel],
-        padded[pixel:-pixel, span:] - padded[pixel:-pixel, :-span],
-    )
-    slope = ndimage.maximum_filter(np.nan_to_num(slope), span + 1)
+    down = padded[span:, pixel:-pixel] - padded[:-span, pixel:-pixel]
+    across = padded[pixel:-pixel, span:] - padded[pixel:-pixel, :-span]
+    slope = _greatest_near(np.fmax(np.sqrt(down**2 + across**2), 0), pixel)
     return np.asarray(slope / max(quantile(_sample(slope[np.isfinite(smooth)]), 0.5), _LEAST_SPREAD))
 
 
@@ -146,28 +154,40 @@ class _View:
     pixel: int
     demands: Demands
 
-    def convincing(self, cells: np.ndarray, steepness: Callable[[], np.ndarray]) -> np.ndarray:
-        """A sharp rim up to doubles a region's evidence, and one as soft as weather's halves it. Small regions are
-        marked down, for stripes and specks of cloud make more of them than noise would. A shallow one that barely
-        rises from the cells around it is a swell of the weather."""
-        kept, deep, area = np.zeros(cells.shape, bool), cells & self.deep, self.pixel**2
-        least, needed = (self.demands.deep_pixels - 0.5) * area, self.demands.evidence
-        if np.count_nonzero(deep) < least:
+    def convincing(self, contours: np.ndarray, steepness: Callable[[], np.ndarray]) -> np.ndarray:
+        """Of the regions within each contour; `contours` says how many of them a cell lies within.
+
+        A sharp rim up to doubles a region's evidence, and one as soft as weather's halves it. Small regions are
+        marked down, for stripes and specks of cloud make more of them than noise would.
+        """
+        from robustsat.methods.plumes.detect.kernels import deep_regions
+
+        kept, area, needed = np.zeros(contours.shape, bool), self.pixel**2, self.demands.evidence
+        cells, on_rim, sizes = deep_regions(contours, self.deep, (self.demands.deep_pixels - 0.5) * area)
+        if not sizes.size:
             return kept
-        labels, count = ndimage.label(cells, EIGHT)
-        sizes, deep_sizes = (np.bincount(labels[where], minlength=count + 1) for where in (cells, deep))
-        worthy = deep_sizes >= np.maximum(sizes / 2, least)
-        known = np.isfinite(self.excess)
-        for region in regions(labels, known, _STEP_PIXELS * self.pixel, only=worthy) if worthy.any() else ():
-            pixels, depth = region.inside.sum() / area, quantile(region.within(self.excess), 0.5)
-            weight = min(pixels / _SMALL_PIXELS, 1) ** 0.5
-            is_swell = depth < _BEYOND_WEATHER and quantile(region.around(self.excess), 0.5) > depth * 2 / 3
-            if 2 * weight * self.usual.evidence(depth, pixels) >= needed and not is_swell:
-                rim = region.inside & widen(~region.inside, 1)
-                sharpness = quantile(steepness()[region.box][rim], 0.5) / _SHARP_EDGE if rim.any() else 1
-                evidence = weight * self.usual.evidence(depth, pixels, soft=sharpness < 1)
-                region.put(kept, evidence * max(sharpness, 0.5) >= needed)
+        excess, starts, pixels = self.excess.take(cells), np.cumsum(sizes) - sizes, sizes / area
+        weights = np.minimum(pixels / _SMALL_PIXELS, 1) ** 0.5
+        deep_enough = excess >= self.usual.least_depth(needed / 2 / weights, pixels).repeat(sizes)
+        for at in np.flatnonzero(2 * np.add.reduceat(deep_enough, starts, dtype=int) >= sizes):
+            own = slice(starts[at], starts[at] + sizes[at])
+            if kept.flat[cells[own.start]]:  # with all of the region around it
+                continue
+            depth, rim = quantile(excess[own], 0.5), cells[own][on_rim[own]]
+            sharpness = quantile(steepness().take(rim), 0.5) / _SHARP_EDGE if rim.size else 1
+            evidence = weights[at] * self.usual.evidence(depth, pixels[at], soft=sharpness < 1)
+            sure = evidence * max(sharpness, 0.5) >= needed
+            if sure and 2 * weights[at] * self.usual.evidence(depth, pixels[at]) >= needed:
+                kept.put(cells[own], not self._is_swell(cells[own], depth))
         return kept
+
+    def _is_swell(self, cells: np.ndarray, depth: float) -> bool:
+        """A shallow region that barely rises from the cells around it is a swell of the weather."""
+        if depth >= _BEYOND_WEATHER:
+            return False
+        inside = np.zeros(self.excess.shape, bool)
+        inside.put(cells, True)
+        return quantile(self.excess[widen(inside, _STEP_PIXELS * self.pixel) & ~inside], 0.5) > depth * 2 / 3
 
 
 def _beyond_the_reference(above: np.ndarray, found: np.ndarray, pixel: int, demands: Demands) -> np.ndarray:
@@ -193,12 +213,15 @@ def significant_regions(
     unless they are few. `marked` cells are those in which another channel shows something: they are no background,
     and since their outline owes nothing to this map's noise, they may form a region at less depth.
     """
+    from robustsat.methods.plumes.detect.kernels import smoothed
+
+    depth = np.ascontiguousarray(depth, np.float32)
     known, found = np.isfinite(depth), np.zeros(depth.shape, bool)
     if not (allowed := allowed & known).any():
         return found
     marked = found.copy() if marked is None else marked & allowed
-    smooth = _smoothed(depth, known, 3 * pixel | 1)
-    quiet = next(cells for cells in (known & clear & ~marked, known & clear, known) if cells.sum() > 0.1 * known.sum())
+    smooth, few = smoothed(depth, 3 * pixel | 1), 0.1 * np.count_nonzero(known)
+    quiet = next(cells for cells in (known & clear & ~marked, known & clear, known) if np.count_nonzero(cells) > few)
     steepness = cache(lambda: _steepness(smooth, pixel))
     marked_steepness = cache(lambda: np.maximum(steepness(), _SHARP_EDGE * widen(known & ~marked, 1)))
     pixels = np.s_[::pixel, ::pixel] if quiet[::pixel, ::pixel].any() else np.s_[:, :]
@@ -207,11 +230,11 @@ def significant_regions(
     for level, usual in _levels(sample, pixels, whole, pixel):
         above, excess, body = smooth - level, depth - level, demands.body * usual.spread
         view = _View(excess, np.maximum(excess, depth) > demands.depth, usual, pixel, demands)
-        kept = np.logical_or.reduce([view.convincing(allowed & (above > k * body), steepness) for k in _CONTOURS])
-        if kept.any():
+        contours = sum((above > k * body).view(np.uint8) for k in _CONTOURS) * allowed
+        if (kept := view.convincing(contours, steepness)).any():
             found |= allowed & _outline(kept, excess, above, pixel, body, demands.body)
         if marked.any():
-            found |= view.convincing(marked & (above > body / 4), marked_steepness)
+            found |= view.convincing((marked & (above > body / 4)).view(np.uint8), marked_steepness)
     if whole.level > 1 or whole.spread > _PRIOR_SPREAD:
         above = np.where(allowed, smooth, np.nan) - np.clip(whole.level, 0, MAX_SCENE_SHIFT)
         found |= _beyond_the_reference(above, found, pixel, demands)
@@ -228,5 +251,5 @@ def _outline(
     typical = np.bincount(own, depths**2) / np.bincount(own, depths)
     limit = np.r_[0, np.maximum(np.minimum(0.4 * typical, most), least)][labels]
     inner = kept & (above > limit)
-    rim = widen(inner, pixel) & (excess > ndimage.maximum_filter(limit, 2 * pixel + 1))
+    rim = widen(inner, pixel) & (excess > _greatest_near(limit, pixel))
     return ~widen(~inner, pixel) | rim

@@ -1,0 +1,74 @@
+"""The quick passes of the ash methods, each beside a plain version."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from robustsat.methods.plumes.detect import coherence, kernels
+
+SHAPES = [(1, 1), (1, 9), (7, 2), (23, 40), (64, 51)]
+each_map = pytest.mark.parametrize(("shape", "seed"), [(shape, seed) for shape in SHAPES for seed in range(4)])
+
+
+def patchy(shape, seed):
+    """Ever smoother, and with ever more gaps."""
+    rng = np.random.default_rng(seed)
+    values = ndimage.gaussian_filter(rng.normal(size=shape), seed / 2) * (1 + 2 * seed)
+    return np.where(rng.random(shape) < seed / 8, np.nan, values).astype(np.float32)
+
+
+@each_map
+def test_smoothing_is_the_mean_of_what_is_known(shape, seed):
+    values = patchy(shape, seed)
+    values[0, 0] = np.inf if seed == 1 else values[0, 0]
+    known = np.isfinite(values)
+    for side in (3, 7):
+        total, count = (
+            ndimage.correlate(part.astype(float), np.ones((side, side)), mode="constant")
+            for part in (np.where(known, values, 0), known)
+        )
+        np.testing.assert_allclose(kernels.smoothed(values, side), total / np.where(known, count, np.nan), atol=1e-6)
+
+
+@each_map
+def test_halving_takes_blocks_that_are_half_known(shape, seed):
+    values, (rows, cols) = patchy(shape, seed), np.array(shape) // 2
+    blocks = np.where(values <= 0.7, values - 0.2, np.nan)[: 2 * rows, : 2 * cols].reshape(rows, 2, cols, 2)
+    count = np.isfinite(blocks).sum(axis=(1, 3))
+    expected = np.nansum(blocks, axis=(1, 3)) / np.where(count >= 2, count, np.nan)
+    np.testing.assert_allclose(kernels.halved(values, np.float32(0.2), np.float32(0.7)), expected, atol=1e-6)
+
+
+@each_map
+def test_deep_regions_are_those_that_labelling_finds(shape, seed):
+    contours = sum((patchy(shape, seed) > limit).view(np.uint8) for limit in (-0.2, 0.3, 0.6, 1.2))
+    deep, eight = ~(patchy(shape, seed + 1) < 0), np.ones((3, 3))
+    for least in (0.5, 3.5):
+        expected = []
+        for contour in range(1, 5):
+            labels, count = ndimage.label(contours >= contour, eight)
+            for inside in (labels == number for number in range(1, count + 1)):
+                if deep[inside].sum() >= max(inside.sum() / 2, least):
+                    rim = inside & ndimage.binary_dilation(~inside, eight)
+                    expected.append((np.flatnonzero(inside).tolist(), np.flatnonzero(rim).tolist()))
+        cells, on_rim, sizes = kernels.deep_regions(contours, deep, least)
+        parts = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+        found = [(sorted(cells[own]), sorted(cells[own][on_rim[own]])) for own in parts]
+        assert sorted(found) == sorted(expected)
+        for at, (inner, _) in enumerate(found):
+            assert not any(set(inner) < set(later) for later, _ in found[at:])
+
+
+@each_map
+def test_the_greatest_nearby_and_the_median_distance(shape, seed):
+    values = np.nan_to_num(patchy(shape, seed))
+    for reach in (1, 3):
+        assert (coherence._greatest_near(values, reach) == ndimage.maximum_filter(values, 2 * reach + 1)).all()
+    assert coherence._median_distance(np.sort(values, None)) == pytest.approx(np.median(np.abs(values)))
+
+
+def test_the_least_depth_only_just_fails():
+    usual = coherence.Background(0.0, 0.5, (0.5, 0.4, 0.2), 30.0, 900)
+    pixels = np.array([1.0, 9, 40, 5000])
+    for size, depth in zip(pixels, usual.least_depth(np.full(4, 3.0), pixels), strict=True):
+        assert 2.99 < usual.evidence(depth, size) < 3
