@@ -1,10 +1,13 @@
 """The quick passes of the ash methods, each beside a plain version."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
-from robustsat.methods.plumes.detect import coherence, kernels
+from robustsat.methods.plumes.detect import boxes, coherence, kernels
+from robustsat.rst.neighbourhood import block_quantile
 
 SHAPES = [(1, 1), (1, 9), (7, 2), (23, 40), (64, 51)]
 each_map = pytest.mark.parametrize(("shape", "seed"), [(shape, seed) for shape in SHAPES for seed in range(4)])
@@ -60,11 +63,22 @@ def test_deep_regions_are_those_that_labelling_finds(shape, seed):
 
 
 @each_map
-def test_the_greatest_nearby_and_the_median_distance(shape, seed):
+def test_boxes_and_the_median_distance(shape, seed):
     values = np.nan_to_num(patchy(shape, seed))
     for reach in (1, 3):
-        assert (coherence._greatest_near(values, reach) == ndimage.maximum_filter(values, 2 * reach + 1)).all()
-    assert coherence._median_distance(np.sort(values, None)) == pytest.approx(np.median(np.abs(values)))
+        box = np.ones((2 * reach + 1,) * 2)
+        assert (boxes.over_box(np.maximum, values, reach) == ndimage.maximum_filter(values, footprint=box)).all()
+        sums = ndimage.correlate(values, box, mode="constant")
+        np.testing.assert_allclose(boxes.over_box(np.add, values, reach), sums, atol=1e-4)
+    for some, level in product((values, values.round()), np.float32([-9, 0, 0.3, 9])):
+        assert kernels.median_distance(np.sort(some, None), level) == pytest.approx(np.median(np.abs(some - level)))
+
+
+@each_map
+def test_block_medians_are_those_of_each_block_alone(shape, seed):
+    values = patchy(shape, seed)
+    values[: 6 * seed, : 8 * seed] = np.nan
+    np.testing.assert_allclose(boxes.block_medians(values, 12), block_quantile(values, 12, 0.5), atol=1e-6)
 
 
 def test_the_least_depth_only_just_fails():

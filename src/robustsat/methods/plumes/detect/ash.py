@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from robustsat.methods.base import CloudType, Detection, no_reference_note
 from robustsat.methods.plumes.detect import eruption_clouds, weather
+from robustsat.methods.plumes.detect.boxes import box_around
 from robustsat.methods.plumes.detect.coherence import Demands, level_and_spread, significant_regions
 from robustsat.methods.plumes.detect.weather import weather_cloud
 from robustsat.methods.regions import patches
@@ -40,11 +41,14 @@ def large_regions(cells: np.ndarray, observation: Observation, p: Coherence) -> 
     """The connected regions that are large enough."""
     if not cells.any():
         return cells
+    box, large = box_around(cells), np.zeros(cells.shape, bool)
+    cells = cells[box]
     labels, count = ndimage.label(cells, EIGHT)
-    area = observation.site.grid.cell_area_km2[cells]
-    pixels = np.minimum(np.nan_to_num(area / observation.scene["pixel_area_km2"][cells], nan=1), 1)
+    area = observation.site.grid.cell_area_km2[box][cells]
+    pixels = np.minimum(np.nan_to_num(area / observation.scene["pixel_area_km2"][box][cells], nan=1), 1)
     total_km2, total_pixels = (np.bincount(labels[cells], weights, count + 1) for weights in (area, pixels))
-    return np.asarray(((total_km2 >= p.min_area_km2) & (total_pixels >= p.min_pixels - 0.5))[labels] & cells)
+    large[box] = ((total_km2 >= p.min_area_km2) & (total_pixels >= p.min_pixels - 0.5)).take(labels) & cells
+    return large
 
 
 def coherent(
@@ -135,7 +139,7 @@ def _rst_ash(
     observation: Observation, p: RstAsh2, index: np.ndarray, passed: np.ndarray, confirmed: np.ndarray
 ) -> Detection:
     """`passed` is the paper's test in MIR, and `confirmed` is that with allowance for the scene."""
-    level, judged = sum(index < limit for limit in p.classes) * passed, np.isfinite(index)
+    level, judged = sum((index < limit).view(np.int8) for limit in p.classes) * passed, np.isfinite(index)
     opaque = weather_cloud(observation) & judged
     cloud = opaque & p.screen_clouds
     found = _ash(observation, p, index, confirmed, cloud)
@@ -155,7 +159,7 @@ def rst_ash3(observation: Observation, p: RstAsh3) -> Detection:
     """That, confirmed by Di Bello et al. 2004, equation 2.2 and figure 2c."""
     mir = observation.index("mir_minus_tir11")
     index = np.where(np.isnan(mir), np.nan, observation.index("tir11_minus_tir12"))
-    shift = np.fmin(quantile(np.where(observation.clear, mir, np.nan)[::2, ::2], 0.5), 0)
+    shift = np.fmin(quantile(mir[::2, ::2][observation.clear[::2, ::2]], 0.5), 0)
     return _rst_ash(observation, p, index, mir > p.mir_threshold, mir - shift > p.mir_threshold)
 
 

@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from robustsat.rst.neighbourhood import EIGHT, block_quantile, quantile, widen
+from robustsat.methods.plumes.detect.boxes import block_medians, box_around, over_box
+from robustsat.rst.neighbourhood import EIGHT, quantile, widen
 
 MAX_SCENE_SHIFT = 3.0
 _LEAST_SPREAD = 0.12
@@ -72,23 +73,18 @@ def _sample(values: np.ndarray) -> np.ndarray:
     return np.asarray(finite[:: finite.size // _MOST_SAMPLES | 1])
 
 
-def _median_distance(ordered: np.ndarray) -> float:
-    """From zero. The nearest n of values in order are neighbours, so they need no sorting again."""
-    below, size = -ordered, ordered.size
-    low, high = (np.maximum(below[: size - at], ordered[at:]).min() for at in ((size - 1) // 2, size // 2))
-    return float(low + high) / 2
-
-
 def level_and_spread(values: np.ndarray) -> tuple[float, float]:
     """Median and robust deviation of the low population, even if most values lie far above it. One must be finite."""
-    ordered = np.sort(_sample(values))
+    from robustsat.methods.plumes.detect.kernels import median_distance
+
+    ordered = np.sort(_sample(values).astype(np.float32))
     count, within = 0, math.ceil(0.4 * ordered.size)
     while within > 1.002 * count:
         count = within
-        level = float(ordered[count // 2])
-        spread = max(1.4826 * _median_distance(ordered[:count] - level), _LEAST_SPREAD)
-        within = int(np.searchsorted(ordered, level + _CLIP * spread, "right"))
-    return level, spread
+        level = ordered[count // 2]
+        spread = max(1.4826 * median_distance(ordered[:count], level), _LEAST_SPREAD)
+        within = int(ordered.searchsorted(float(level) + _CLIP * spread, "right"))
+    return float(level), spread
 
 
 def background(smooth: np.ndarray, prior: float) -> Background:
@@ -116,23 +112,10 @@ def _levels(
     for side in _LOCAL_SIDES:
         stride = side * pixel // _BLOCK_SAMPLES
         if side * pixel < max(quiet.shape) and np.isfinite(few := quiet[::stride, ::stride]).any():
-            level = block_quantile(few, _BLOCK_SAMPLES, 0.5).astype(np.float32).repeat(stride, 1).repeat(stride, 0)
+            level = block_medians(few, _BLOCK_SAMPLES).astype(np.float32).repeat(stride, 1).repeat(stride, 0)
             level = level[: quiet.shape[0], : quiet.shape[1]]
             near = background((quiet - level)[pixels], whole.spread)
             yield level + near.level, near
-
-
-def _greatest_near(values: np.ndarray, reach: int) -> np.ndarray:
-    """Within `reach` rows and columns of each cell."""
-    tall = values.copy()
-    for step in range(1, reach + 1):
-        np.maximum(tall[step:], values[:-step], out=tall[step:])
-        np.maximum(tall[:-step], values[step:], out=tall[:-step])
-    result = tall.copy()
-    for step in range(1, reach + 1):
-        np.maximum(result[:, step:], tall[:, :-step], out=result[:, step:])
-        np.maximum(result[:, :-step], tall[:, step:], out=result[:, :-step])
-    return result
 
 
 def _steepness(smooth: np.ndarray, pixel: int) -> np.ndarray:
@@ -140,7 +123,7 @@ def _steepness(smooth: np.ndarray, pixel: int) -> np.ndarray:
     padded, span = np.pad(smooth, pixel, "edge"), 2 * pixel
     down = padded[span:, pixel:-pixel] - padded[:-span, pixel:-pixel]
     across = padded[pixel:-pixel, span:] - padded[pixel:-pixel, :-span]
-    slope = _greatest_near(np.fmax(np.sqrt(down**2 + across**2), 0), pixel)
+    slope = over_box(np.maximum, np.fmax(np.sqrt(down**2 + across**2), 0), pixel)
     return np.asarray(slope / max(quantile(_sample(slope[np.isfinite(smooth)]), 0.5), _LEAST_SPREAD))
 
 
@@ -190,13 +173,17 @@ class _View:
         return quantile(self.excess[widen(inside, _STEP_PIXELS * self.pixel) & ~inside], 0.5) > depth * 2 / 3
 
 
-def _beyond_the_reference(above: np.ndarray, found: np.ndarray, pixel: int, demands: Demands) -> np.ndarray:
+def _beyond_the_reference(
+    above: np.ndarray, allowed: np.ndarray, found: np.ndarray, pixel: int, demands: Demands
+) -> np.ndarray:
     """A diffuse plume that fills a scene leaves no background to measure, so it is judged in the reference's own
     deviations: by a core as deep as the evidence demanded. Where most of that core is `found`, its outline stands."""
-    labels, count = ndimage.label(above > demands.body, EIGHT)
-    core = above > max(demands.evidence, demands.body)
+    core, least = allowed & (above > max(demands.evidence, demands.body)), (demands.deep_pixels - 0.5) * pixel**2
+    if np.count_nonzero(core & ~found) < least:
+        return found
+    labels, count = ndimage.label(allowed & (above > demands.body), EIGHT)
     cores, missed = (np.bincount(labels[cells], minlength=count + 1) for cells in (core, core & ~found))
-    return np.asarray((missed >= np.maximum((demands.deep_pixels - 0.5) * pixel**2, cores / 3))[labels])
+    return np.asarray(found | (missed >= np.maximum(least, cores / 3)).take(labels))
 
 
 def significant_regions(
@@ -236,8 +223,8 @@ def significant_regions(
         if marked.any():
             found |= view.convincing((marked & (above > body / 4)).view(np.uint8), marked_steepness)
     if whole.level > 1 or whole.spread > _PRIOR_SPREAD:
-        above = np.where(allowed, smooth, np.nan) - np.clip(whole.level, 0, MAX_SCENE_SHIFT)
-        found |= _beyond_the_reference(above, found, pixel, demands)
+        above = smooth - min(max(whole.level, 0), MAX_SCENE_SHIFT)
+        found = _beyond_the_reference(above, allowed, found, pixel, demands)
     return found
 
 
@@ -246,10 +233,13 @@ def _outline(
 ) -> np.ndarray:
     """Each region cut at 0.4 of its own depth, within bounds, so that it takes in neither the weather beside it nor
     the blur of smoothing: at its rim, cells count by their own values."""
+    box, result = box_around(kept, 2 * pixel), np.zeros(kept.shape, bool)
+    kept, excess, above = kept[box], excess[box], above[box]
     labels, _ = ndimage.label(kept, EIGHT)
     own, depths = labels[kept] - 1, above[kept]
     typical = np.bincount(own, depths**2) / np.bincount(own, depths)
     limit = np.r_[0, np.maximum(np.minimum(0.4 * typical, most), least)][labels]
     inner = kept & (above > limit)
-    rim = widen(inner, pixel) & (excess > _greatest_near(limit, pixel))
-    return ~widen(~inner, pixel) | rim
+    rim = widen(inner, pixel) & (excess > over_box(np.maximum, limit, pixel))
+    result[box] = ~widen(~inner, pixel) | rim
+    return result

@@ -37,7 +37,7 @@ def _shape(observation: Observation, own: np.ndarray, target: int) -> Shape | No
     """A fan starts at the target and widens as it leads away; a ribbon stays narrow. A round cloud is compact and
     wholly in view. Decks and fronts are none of these."""
     site, pixel = observation.site, observation.pixel_cells
-    places = np.argwhere(own) - observation.vent_cells[target]
+    places = np.column_stack(np.divmod(np.flatnonzero(own), own.shape[1])) - observation.vent_cells[target]
     at_edge = widen(np.pad(np.isnan(observation.scene["tir11"]), 1, constant_values=True), 1)[1:-1, 1:-1][own]
     centre, radius = places.mean(axis=0), np.sqrt(len(places) / np.pi)
     if np.hypot(*centre) > max(radius / 2, pixel):
@@ -108,7 +108,7 @@ def candidate_at(observation: Observation, cloud: np.ndarray, colder: np.ndarray
     """The cells of a cloud that is opaque, anchored at this target and not seen to have drifted there. `cloud` is
     what the ash methods take for weather, and `colder` is the cooling at 11 um."""
     seeds = (cloud | (colder > weather.VERY_COLD_K)) & observation.target_areas[target]
-    if not (top := quantile(colder[seeds], 0.9)) > _LEAST_COOLING_K:
+    if not seeds.any() or not (top := quantile(colder[seeds], 0.9)) > _LEAST_COOLING_K:
         return None
     own = grow(seeds & (colder >= top), colder > top / 2)
     opaque = quantile(weather.split_window(observation)[own], 0.25) < _OPAQUE_SPLIT_K

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 _DONE = 255  # above every contour
+_STRETCH = 64  # cells that are passed over together if none is of interest
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -52,6 +53,22 @@ def halved(values: np.ndarray, level: np.float32, most: np.float32) -> np.ndarra
 
 
 @numba.njit(cache=True, nogil=True)
+def median_distance(ordered: np.ndarray, level: np.float32) -> float:
+    """Of values in order, from `level`. The nearest n are neighbours, so bisection finds them."""
+    total = np.float32(0)
+    for last in ((ordered.size - 1) // 2, ordered.size // 2):
+        low, high = 0, ordered.size - 1 - last
+        while low < high:
+            middle = (low + high) // 2
+            if level - ordered[middle] > ordered[middle + last + 1] - level:
+                low = middle + 1
+            else:
+                high = middle
+        total += max(level - ordered[low], ordered[low + last] - level)
+    return float(total / 2)
+
+
+@numba.njit(cache=True, nogil=True)
 def deep_regions(contours: np.ndarray, deep: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The connected regions within each contour, of which half the cells and at least `least` are `deep`.
 
@@ -59,19 +76,17 @@ def deep_regions(contours: np.ndarray, deep: np.ndarray, least: float) -> tuple[
     region after another and the outer contours first; whether each has a neighbour outside; and the regions' sizes.
     """
     rows, cols = contours.shape
-    width, total, seed_count = cols + 2, 0, 0
-    within, seen = np.full((rows + 2) * width, _DONE, np.uint8), np.full((rows + 2) * width, _DONE, np.uint8)
-    is_deep, seeds = np.zeros(within.size, np.bool_), np.empty(within.size, np.uint32)
-    for row in range(rows):
-        start = (row + 1) * width + 1
-        own, own_seen, own_deep = within[start:], seen[start:], is_deep[start:]
-        for col in range(cols):
-            own[col], own_seen[col], own_deep[col] = contours[row, col], 0, deep[row, col]
-            total += contours[row, col]
-        for col in range(cols):
-            seeds[np.uint32(seed_count)] = start + col
-            seed_count += (own[col] > 0) & own_deep[col]
-    cells, on_rim, sizes = np.empty(total + 1, np.uint32), np.empty(total, np.bool_), np.empty(total, np.int64)
+    within, is_deep, seen = contours.ravel(), deep.ravel(), np.zeros(contours.size, np.uint8)
+    seeds, seed_count, total = np.empty(within.size + 1, np.uint32), 0, 0
+    for start in range(0, within.size, _STRETCH):
+        own, own_deep, some = within[start : start + _STRETCH], is_deep[start : start + _STRETCH], 0
+        for at in range(own.size):
+            total += own[at]
+            some |= own[at] * own_deep[at]
+        for at in range(own.size if some else 0):
+            seeds[seed_count] = start + at
+            seed_count += (own[at] > 0) & own_deep[at]
+    cells, on_rim, sizes = np.empty(total + 1, np.int64), np.empty(total, np.bool_), np.empty(total, np.int64)
     first = count = contour = 0
     while seed_count:
         contour, left = contour + 1, 0
@@ -79,26 +94,22 @@ def deep_regions(contours: np.ndarray, deep: np.ndarray, least: float) -> tuple[
             if seen[seed] < contour:
                 cells[first], seen[seed], at, end, deep_cells = seed, contour, first, first + 1, 0
                 while at < end:
-                    cell, outside = cells[np.uint32(at)], False
-                    for step in (-width - 1, -width, 1 - width, -1, 1, width - 1, width, width + 1):
-                        near = np.uint32(cell + step)
-                        inside = within[near] >= contour
-                        outside |= not inside
-                        if inside & (seen[near] < contour):
-                            cells[np.uint32(end)], seen[near] = near, contour
-                            end += 1
-                    on_rim[np.uint32(at)] = outside
-                    deep_cells += is_deep[cell]
-                    at += 1
+                    cell, outside = cells[at], False
+                    row, col = divmod(cell, cols)
+                    for middle in (cell - cols * (row > 0), cell, cell + cols * (row < rows - 1)):
+                        for step in (-int(col > 0), 0, int(col < cols - 1)):
+                            near = np.uint32(middle + step)
+                            outside |= within[near] < contour
+                            if (within[near] >= contour) & (seen[near] < contour):
+                                cells[end], seen[near] = near, contour
+                                end += 1
+                    on_rim[at], deep_cells, at = outside, deep_cells + is_deep[cell], at + 1
                 if deep_cells < least:  # nor can any region within it have enough
-                    for cell in cells[first:end]:
-                        seen[cell] = _DONE
+                    for at in range(first, end):
+                        seen[cells[at]] = _DONE
                 elif 2 * deep_cells >= end - first:
                     sizes[count], count, first = end - first, count + 1, end
-            seeds[np.uint32(left)] = seed
+            seeds[left] = seed
             left += (within[seed] > contour) & (seen[seed] != _DONE)
         seed_count = left
-    indices = np.empty(first, np.int64)
-    for at in range(first):
-        indices[at] = cells[at] - 2 * (cells[at] // np.uint32(width)) - cols - 1
-    return indices, on_rim[:first], sizes[:count]
+    return cells[:first], on_rim[:first], sizes[:count]

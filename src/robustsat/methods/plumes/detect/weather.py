@@ -1,9 +1,12 @@
 """What weather does to 11 less 12 um, and how to tell that from ash. All thresholds are ours."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from robustsat.methods.plumes.detect.boxes import over_box
 from robustsat.methods.regions import patches
-from robustsat.rst.neighbourhood import quantile, ring_mean, widen
+from robustsat.rst.neighbourhood import quantile, widen
 from robustsat.rst.observation import Observation
 
 VERY_COLD_K = 30.0
@@ -33,12 +36,19 @@ def _mir_change(observation: Observation) -> np.ndarray:
 def _signs_of_cloud(observation: Observation, margin: float = 0.0) -> np.ndarray:
     """Cells that are very cold, or bright, or like droplets in MIR. The thresholds are eased by the share `margin`."""
     scene, colder, mir_change, ease = observation.scene, cooling(observation), _mir_change(observation), 1 - margin
-    thick = colder > VERY_COLD_K * ease
-    if scene.has("vis"):
+    thick, sunlit = colder > VERY_COLD_K * ease, scene.sunlit()
+    droplets = (mir_change < -ease) & (scene.get("mir") - scene["tir11"] < 3 * margin) & ~sunlit
+    if not scene.has("vis"):
+        droplets |= sunlit & (mir_change > 15 * ease)
+    elif sunlit.any():
         thick |= scene.albedo("vis") > 0.3 * ease
-    by_night = (mir_change < -ease) & (scene.get("mir") - scene["tir11"] < 3 * margin)
-    droplets = np.where(scene.sunlit(), (mir_change > 15 * ease) & (not scene.has("vis")), by_night)
     return np.asarray(thick | (droplets & (colder > 2)))
+
+
+@lru_cache(maxsize=4)
+def _lone(shape: tuple[int, ...], reach: int) -> np.ndarray:
+    """A cell with no more cloudy cells than this in its box, itself among them, is noise and no cloud."""
+    return (3 * over_box(np.add, np.ones(shape, int), reach) // 10).astype(np.uint16)
 
 
 def weather_cloud(observation: Observation) -> np.ndarray:
@@ -49,7 +59,8 @@ def weather_cloud(observation: Observation) -> np.ndarray:
     cloud, pixel = _signs_of_cloud(observation), observation.pixel_cells
     if not cloud.any():
         return cloud
-    cloud &= ring_mean(cloud.astype(float), 3 * pixel | 1, 0) > 0.3  # a lone noisy cell is no cloud
+    reach = 3 * pixel // 2
+    cloud &= over_box(np.add, cloud.astype(np.uint16), reach) > _lone(cloud.shape, reach)
     return widen(cloud & no_reverse_absorption, 2 * pixel) & no_reverse_absorption
 
 
@@ -59,13 +70,13 @@ def cirrus_veil(observation: Observation) -> np.ndarray | None:
     By night cirrus raises both differences, in a ratio that is measured on this scene; ash raises only the second.
     None if the scene has too little cirrus to tell.
     """
-    usual, mir_change = observation.reference("tir11_minus_tir12"), _mir_change(observation)
-    if usual is None:
+    usual, sunlit = observation.reference("tir11_minus_tir12"), observation.scene.sunlit()
+    if usual is None or sunlit.all():
         return None
-    rise = split_window(observation) - usual.mean
-    veiled = (mir_change > 3) & (cooling(observation) > 2) & ~observation.scene.sunlit()
+    rise, mir_change = split_window(observation) - usual.mean, _mir_change(observation)
+    veiled = (mir_change > 3) & (cooling(observation) > 2) & ~sunlit
     cirrus = veiled & (rise > 2 * usual.std)
-    if cirrus.sum() <= _CIRRUS_SHARE * np.isfinite(rise).sum():
+    if np.count_nonzero(cirrus) <= _CIRRUS_SHARE * np.count_nonzero(np.isfinite(rise)):
         return None
     ratio = min(quantile(rise[cirrus] / mir_change[cirrus], 0.25), _STEEPEST_CIRRUS)
     return np.asarray(np.where(veiled, ratio * mir_change, 0) / usual.std)

@@ -1,15 +1,16 @@
 """A plume verdict as objects with outlines."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.methods.base import FLAG_COLUMNS, Chosen, CloudType, Findings
-from robustsat.rst.neighbourhood import EIGHT, widen
+from robustsat.methods.regions import patches
+from robustsat.rst.neighbourhood import widen
 from robustsat.rst.observation import Observation
 from robustsat.text.rows import Row
 
@@ -28,17 +29,22 @@ def is_candidate(row: Row) -> bool:
     return bool(row.get("cloud_type") == CloudType.CANDIDATE.name.lower())
 
 
+def _plumes(flagged: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+    """The rows and columns of each connected region."""
+    for region in patches(flagged, flagged, 0) if flagged.any() else ():
+        yield tuple(at + axis.start for at, axis in zip(np.nonzero(region.inside), region.box, strict=True))
+
+
 def find_plumes(observation: Observation, methods: Chosen, archive: str, simulated: bool) -> Findings:
     findings = Findings()
     for name, (method, parameters) in methods.items():
         verdict, common = findings.judge(observation, name, method, parameters, archive, simulated)
-        labels, _ = ndimage.label(verdict.flagged, EIGHT)
         detection, rows = verdict.detection, []
-        for number, cells in ndimage.value_indices(labels, ignore_value=0).items():
+        for number, cells in enumerate(_plumes(verdict.flagged), 1):
             peak = (np.min if method.low_score else np.max)(detection.score[cells])
             level = None if detection.level is None else int(detection.level[cells].max())
             kind = CloudType.ASH if detection.cloud_type is None else CloudType(detection.cloud_type[cells].max())
-            row = {"plume": int(number), "peak_index": peak, "max_level": level, "cloud_type": kind.name.lower()}
+            row = {"plume": number, "peak_index": peak, "max_level": level, "cloud_type": kind.name.lower()}
             rows.append(row | describe(observation, cells))
         findings.add("plumes", common, rows)
         candidates = sum(row["cells"] for row in rows if is_candidate(row))
