@@ -4,6 +4,7 @@ import json
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from robustsat.errors import RobustsatError
@@ -11,7 +12,7 @@ from robustsat.methods.heat.measure import hotspots
 from robustsat.methods.plumes.measure import objects
 from robustsat.stages.gather_hotspots import gather_hotspots
 from robustsat.stages.track_plumes import track_plumes
-from robustsat.store.tables import write_table
+from robustsat.store.tables import write_frame, write_table
 from tests.support import table
 
 HEAT = (*hotspots.COLUMNS, "series", "activity_summary")
@@ -66,12 +67,42 @@ def test_rows_go_by_month_time_and_the_study_s_order_and_each_target_has_its_own
     ]
 
 
+def test_a_frame_is_written_cell_by_cell_as_rows_are(tmp_path, monkeypatch):
+    monkeypatch.setattr("robustsat.store.tables._ROWS_AT_ONCE", 2)
+    frame = pd.DataFrame(
+        {
+            "time": pd.to_datetime(["2020-07-01 01:00"] * 2 + ["2020-07-02 00:00"]),
+            "name": ["=a,b", "", "=a,b"],
+            "power": [1 / 3, np.nan, np.inf],
+            "bound": [True, np.nan, False],
+            "count": [12345678, 0, 0],
+        }
+    )
+    write_frame(tmp_path / "t.csv", ["time", "power", "name", "bound", "count"], frame)
+    assert (tmp_path / "t.csv").read_text().splitlines() == [
+        "time,power,name,bound,count",
+        """2020-07-01T01:00:00Z,0.3333333,"'=a,b",true,12345678""",
+        "2020-07-01T01:00:00Z,,,,0",
+        """2020-07-02T00:00:00Z,,"'=a,b",false,0""",
+    ]
+
+
 def test_no_parts_give_headers(tmp_path):
     gather(tmp_path, [])
     assert [len(table(tmp_path, name)) for name in HEAT] == [0] * 7
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:-20], lambda text: "", lambda text: "x" + text])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[:-20],
+        lambda text: "",
+        lambda text: "x" + text,
+        lambda text: text[:-1],
+        lambda text: text[:-1] + '"\n',
+        lambda text: text[:-1] + ',"a"\n',
+    ],
+)
 def test_a_damaged_part_is_named(tmp_path, damage):
     path = part(tmp_path / "p", hotspots.COLUMNS, activity=[row("z", 7, 1, "t", 1.0)]) / "activity.csv"
     path.write_text(damage(path.read_text()))

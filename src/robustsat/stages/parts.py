@@ -7,6 +7,7 @@ archive and month. The groups follow one another; within one, rows go by time, a
 import csv
 import heapq
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 
@@ -19,31 +20,45 @@ Parts = Sequence[Sequence[Path]]
 _LONGEST_CELL = 2**31 - 1  # the outline of a large plume is far longer than the csv module allows
 
 
-def _lines(path: Path, columns: Sequence[str]) -> Iterator[list[str]]:
-    with path.open(encoding="utf-8", newline="") as stream:
-        lines = csv.reader(stream)
-        whole = next(lines, None) == list(columns)
-        while whole and (line := next(lines, None)) is not None:
-            if whole := len(line) == len(columns):
-                yield line
-    if not whole:
-        raise RobustsatError(f"{path}: is damaged, or has other columns than it should. Delete it and run again.")
+def _records(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each row's time, and its text as it stands. Only a row with quotes needs parsing."""
+    at = columns.index("time") if "time" in columns else None
+    damaged = RobustsatError(f"{path}: is damaged, or has other columns than it should. Delete it and run again.")
+    with path.open(encoding="utf-8", newline="\n") as stream:
+        if next(stream, "") != ",".join(columns) + "\n":
+            raise damaged
+        for text in stream:
+            if '"' in text:
+                lines, is_open = [text], text.count('"') % 2
+                while is_open and (line := next(stream, "")):
+                    lines.append(line)
+                    is_open ^= line.count('"') % 2
+                if is_open:
+                    raise damaged
+                record, cells = "".join(lines), next(csv.reader(lines))
+                count = len(cells)
+            else:
+                record, cells, count = text, text.split(",", (at or 0) + 1), text.count(",") + 1
+            if count != len(columns) or record[-1] != "\n":
+                raise damaged
+            yield "" if at is None else cells[at], record
 
 
-def _merged(parts: Parts, table: str, columns: Sequence[str]) -> Iterator[list[str]]:
+def _merged(parts: Parts, table: str, columns: Sequence[str]) -> Iterator[str]:
     csv.field_size_limit(_LONGEST_CELL)
-    time = itemgetter(columns.index("time")) if "time" in columns else lambda _: ""
+    time, text = itemgetter(0), itemgetter(1)
     for group in parts:
-        yield from heapq.merge(*(_lines(folder / f"{table}.csv", columns) for folder in group), key=time)
+        scenes = (groupby(_records(folder / f"{table}.csv", columns), time) for folder in group)
+        for _, records in heapq.merge(*scenes, key=time):
+            yield from map(text, records)
 
 
 def merged_rows(parts: Parts, table: str, columns: Sequence[str]) -> Iterator[Row]:
     """As text."""
-    return (dict(zip(columns, map(unescape, line), strict=True)) for line in _merged(parts, table, columns))
+    return (dict(zip(columns, map(unescape, line), strict=True)) for line in csv.reader(_merged(parts, table, columns)))
 
 
 def write_merged(path: Path, parts: Parts, table: str, columns: Sequence[str]) -> None:
     with replacing_file(path) as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(_merged(parts, table, columns))
+        stream.write(",".join(columns) + "\n")
+        stream.writelines(_merged(parts, table, columns))

@@ -2,8 +2,9 @@
 
 import csv
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from robustsat.store.files import replacing_file
 if TYPE_CHECKING:
     import pandas as pd
 
-_FLOATS, _BOOLS = (float, np.floating), (bool, np.bool_)
+_ROWS_AT_ONCE = 50_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = (
     "archive",
@@ -34,14 +35,31 @@ _TEXT_COLUMNS = (
 )
 
 
+def _number(value: float) -> str:
+    return f"{float(value):.7g}" if math.isfinite(value) else ""
+
+
+def _text(value: str) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    return "'" + value if value.startswith(_FORMULA_STARTS) else value
+
+
+_FORMATS: dict[type | tuple[type, ...], Callable[[Any], str]] = {
+    (float, np.floating): _number,
+    str: _text,
+    (bool, np.bool_): lambda value: "true" if value else "false",
+    type(None): lambda _: "",
+    datetime: iso,
+}
+
+
+@cache
+def _format_of(kind: type) -> Callable[[Any], str]:
+    return next((write for kinds, write in _FORMATS.items() if issubclass(kind, kinds)), str)
+
+
 def cell(value: Any) -> str:
-    if isinstance(value, _FLOATS):
-        return f"{value:.7g}" if math.isfinite(value) else ""
-    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return "'" + value if value.startswith(_FORMULA_STARTS) else value
-    if isinstance(value, _BOOLS):
-        return "true" if value else "false"
-    return "" if value is None else iso(value) if isinstance(value, datetime) else str(value)
+    return _format_of(value.__class__)(value)
 
 
 def unescape(text: str) -> str:
@@ -57,7 +75,10 @@ class TableWriter:
             self._writer.writerow(columns)
 
     def write(self, rows: Iterable[Mapping[str, Any]]) -> None:
-        self._writer.writerows([cell(row.get(column)) for column in self._columns] for row in rows)
+        self._writer.writerows(
+            ["" if value is None else _format_of(value.__class__)(value) for value in map(row.get, self._columns)]
+            for row in rows
+        )
 
     def write_cells(self, rows: Iterable[Mapping[str, str]]) -> None:
         """Rows whose values have already been through `cell`."""
@@ -67,6 +88,21 @@ class TableWriter:
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     with replacing_file(path) as stream:
         TableWriter(stream, columns).write(rows)
+
+
+def write_frame(path: Path, columns: Sequence[str], frame: "pd.DataFrame") -> None:
+    """As `write_table` writes its rows. Most values repeat, and are made text once."""
+
+    def cells(column: "pd.Series") -> list[str]:
+        codes, values = column.factorize()
+        return list(np.array([*map(cell, values), ""], object)[codes])
+
+    with replacing_file(path) as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(columns)
+        for start in range(0, len(frame), _ROWS_AT_ONCE):
+            part = frame.iloc[start : start + _ROWS_AT_ONCE]
+            writer.writerows(zip(*(cells(part[name]) for name in columns), strict=True))
 
 
 def read_rows(path: Path) -> Iterator[dict[str, str]]:
@@ -85,7 +121,7 @@ def read_frame(path: Path, columns: Sequence[str] | None = None) -> "pd.DataFram
     )
     for column in frame.columns.intersection(_TEXT_COLUMNS):
         text = frame[column].fillna("")
-        frame[column] = text.map(unescape) if text.str.startswith("'").any() else text
+        frame[column] = text.map(unescape) if any(one.startswith("'") for one in text.unique()) else text
     if "time" in frame:
         frame["time"] = pd.to_datetime(frame["time"], format="ISO8601", utc=True).dt.tz_localize(None)
     return frame

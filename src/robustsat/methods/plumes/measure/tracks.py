@@ -79,9 +79,13 @@ def with_tracks(rows: Iterable[Row]) -> Iterator[Row]:
         yield from tracker.link(list(scene))
 
 
-def feature(row: Row) -> dict[str, Any]:
-    """A row of text as a GeoJSON feature with typed properties."""
+def properties(row: Row) -> Row:
+    """A row of text with its values typed, and without its outline."""
     text = ("archive", "time", "method", "track", "target", "cloud_type")
     row = {"cloud_type": ""} | row  # earlier releases wrote none
-    properties = {name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS}
-    return {"type": "Feature", "geometry": json.loads(row["geometry"]), "properties": properties}
+    return {name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS}
+
+
+def feature(row: Row) -> dict[str, Any]:
+    """A row of text as a GeoJSON feature."""
+    return {"type": "Feature", "geometry": json.loads(row["geometry"]), "properties": properties(row)}
