@@ -1,6 +1,7 @@
 """Figures of what an archive holds, and of its reference fields."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -76,14 +77,17 @@ def references(run: Run, gallery: Gallery) -> None:
                 _reference(run, archive, signal, gallery)
 
 
-def _reference(run: Run, archive: ArchiveRun, signal: str, gallery: Gallery) -> None:
-    """The month and slot of the featured scene, or else the fullest."""
-    featured = [time for method in archive.methods for time in archive.featured(method)]
+def _places(archive: ArchiveRun, signal: str) -> Iterator[tuple[int, str | None]]:
+    """The months and slots of the featured scenes, and then all from the fullest down."""
     settings = archive.viewer.setup.signals[signal].reference
+    for method in archive.methods:
+        yield from ((time.month, settings.slot_of(time)) for time in archive.featured(method))
     places = Counter((t.month, slot) for t in archive.times if (slot := settings.slot_of(t)) and settings.admits(t))
-    fullest = sorted(places, key=lambda place: (-places[place], place))
-    wanted = [*((t.month, settings.slot_of(t)) for t in featured), *fullest]
-    for month, slot in dict.fromkeys(wanted):
+    yield from sorted(places, key=lambda place: (-places[place], place))
+
+
+def _reference(run: Run, archive: ArchiveRun, signal: str, gallery: Gallery) -> None:
+    for month, slot in _places(archive, signal):
         store = zarr_io.open_store(run.layout.reference(archive.name, signal, f"{month:02d}"))
         if slot in (slots := zarr_io.values(store, "slot").tolist()):
             break

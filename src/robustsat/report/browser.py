@@ -3,6 +3,7 @@
 import base64
 import io
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -46,16 +47,18 @@ def _png(levels: np.ndarray, palette: np.ndarray) -> str:
     """A data URI. Level 0 is transparent."""
     image, buffer = Image.fromarray(np.ascontiguousarray(levels, np.uint8)), io.BytesIO()
     image.putpalette(np.vstack([[0, 0, 0], palette]).astype(np.uint8).tobytes())
-    image.save(buffer, "PNG", transparency=0)
+    image.save(buffer, "PNG", transparency=0, compress_level=1)  # five times quicker, and a seventh larger
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+@cache
+def _palette(cmap: str) -> np.ndarray:
+    return np.asarray(mpl.colormaps[cmap](np.linspace(0, 1, 63), bytes=True)[:, :3])
 
 
 def _layer(values: np.ndarray, frame: MapFrame, cmap: str, vmin: float, vmax: float) -> str:
     scaled = np.clip((_shrink(values, frame) - vmin) / (vmax - vmin), 0, 1)
-    return _png(
-        np.nan_to_num(1 + np.round(62 * scaled)),
-        mpl.colormaps[cmap](np.linspace(0, 1, 63), bytes=True)[:, :3],
-    )
+    return _png(np.fmax(1 + np.round(62 * scaled), 0), _palette(cmap))
 
 
 def _frame(archive: ArchiveRun, time: datetime, signal: str | None) -> dict[str, Any]:
@@ -66,9 +69,9 @@ def _frame(archive: ArchiveRun, time: datetime, signal: str | None) -> dict[str,
     methods = {}
     for method in archive.methods:
         mask = archive.mask(method, time)
-        cells = int((mask == 1).sum())
+        cells = np.count_nonzero(mask == 1)
         image = _png(_shrink((mask == 1).astype(np.uint8), frame), np.array([[240, 228, 66]])) if cells else None
-        methods[method] = {"cells": cells, "judged": bool((mask >= 0).any()), "image": image}
+        methods[method] = {"cells": int(cells), "judged": bool((mask >= 0).any()), "image": image}
     return {
         "image": _layer(observation.scene[channel], frame, "gray", **limits),
         "scale": (

@@ -17,6 +17,8 @@ from matplotlib.patches import Patch
 from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import THERMAL_CHANNELS, VALUE
 from robustsat.report.failures import Failure, guard
+from robustsat.report.fonts import small_fonts
+from robustsat.report.keeping import Files, Kept, fingerprint
 from robustsat.report.maps import RED
 from robustsat.store.files import replacing_file
 
@@ -28,9 +30,13 @@ mpl.rcParams.update(
         "pdf.fonttype": 42,
         "image.composite_image": False,
         "axes.formatter.useoffset": False,
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
     }
 )
 WIDTH_IN = 10.0
+_PAGE_DPI, _PAPER_DPI = 130, 300
+_MOST_VECTOR_MARKS = 1500  # so few are quicker to list in a PDF than to rasterise
 
 
 def panels(count: int, columns: int, height_per_width: float = 0.6, sharex: bool = False) -> tuple[Figure, list[Axes]]:
@@ -88,6 +94,24 @@ def stamp(figure: Figure, simulated: bool) -> None:
         figure.suptitle("SIMULATED DATA: not observations", color=RED, fontsize=9, fontweight="bold")
 
 
+def _rendered(figure: Figure) -> Files:
+    """It is laid out once. With a layout engine, even a spent one, `savefig` would draw each file twice."""
+    figure.set_dpi(_PAGE_DPI)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.set_layout_engine(None)
+    figure.savefig(png, format="png", dpi=_PAGE_DPI)
+    for ax in figure.axes:
+        for line in ax.lines:
+            line.set_rasterized(line.get_rasterized() and len(line.get_xydata()) > _MOST_VECTOR_MARKS)
+        for shapes in ax.collections:
+            shapes.set_rasterized(shapes.get_rasterized() and len(shapes.get_paths()) > _MOST_VECTOR_MARKS)
+    with small_fonts(figure):
+        figure.savefig(pdf, format="pdf", dpi=_PAPER_DPI, metadata={"CreationDate": None})
+    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
+
+
 @dataclass(frozen=True)
 class Picture:
     name: str
@@ -97,8 +121,8 @@ class Picture:
 class Gallery:
     """A report's figures. Each is drawn and saved in an `attempt` of its own, so that it can fail alone."""
 
-    def __init__(self, folder: Path, simulated: bool) -> None:
-        self._folder, self._simulated = folder / "figures", simulated
+    def __init__(self, folder: Path, simulated: bool, kept: Kept | None = None) -> None:
+        self._folder, self._simulated, self._kept = folder / "figures", simulated, kept
         self._folder.mkdir()
         self._names: set[str] = set()
         self._made: list[Picture | Failure] = []
@@ -133,14 +157,15 @@ class Gallery:
 
     def _write(self, figure: Figure, name: str) -> None:
         """Both files or neither."""
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=130)
-        figure.set_layout_engine("none")  # the layout has been worked out
-        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+        if self._kept and (source := fingerprint(figure)):
+            files = self._kept.files(name, source) or _rendered(figure)
+            self._kept.add(name, source, files)
+        else:
+            files = _rendered(figure)
         with (
             replacing_file(self._folder / f"{name}.png", "wb") as png_file,
             replacing_file(self._folder / f"{name}.pdf", "wb") as pdf_file,
         ):
-            for file, content in ((png_file, png), (pdf_file, pdf)):
-                file.write(content.getvalue())
+            for file, content in ((png_file, files["png"]), (pdf_file, files["pdf"])):
+                file.write(content)
                 file.flush()

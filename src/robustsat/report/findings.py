@@ -72,8 +72,7 @@ def _method(run: Run, archive: ArchiveRun, method: str) -> str:
     ]
     if METHODS[method].kind == "plume":
         return " ".join([*parts, _plumes(run, archive, method)])
-    activity = run.table("activity")
-    own = activity[(activity["archive"] == archive.name) & (activity["method"] == method)]
+    own = archive.activity(method)
     parts += [_target(target, rows) + _doubts(rows) for target, rows in run.by_target(own)]
     parts += _other_targets(own[own["target"].isin(run.other_targets)])
     stray = flags["stray_cells"]

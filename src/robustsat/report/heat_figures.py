@@ -189,31 +189,34 @@ def _daily_curves(run: Run, archive: ArchiveRun, target: str, rows: pd.DataFrame
             cloud=("cloud_fraction", "max"),
         )
     )
-    days = {
-        day: part
-        for day, part in scenes.groupby(scenes.index.date)
-        if len(part) >= _MIN_CURVE_SCENES and part.index.to_series().diff().median() <= timedelta(minutes=30)
-    }
+    dates = scenes.index.normalize()
+    changes = scenes.assign(time=scenes.index)[["time", "mir"]].groupby(dates).diff()
+    days = (
+        scenes.assign(interval=changes["time"], rise=changes["mir"].fillna(-np.inf))
+        .groupby(dates)
+        .agg(
+            scenes=("hot", "size"),
+            interval=("interval", "median"),
+            hot=("hot", "any"),
+            rise=("rise", "max"),
+            cloud=("cloud", "mean"),
+        )
+    )
+    dense = days[(days["scenes"] >= _MIN_CURVE_SCENES) & (days["interval"] <= timedelta(minutes=30))]
+    days = {day.Index.date(): day for day in dense.itertuples()}
     asked = [date.date() for date in run.study.report.dates if date.date() in days]
     event = next(iter(asked), None) or max(
-        (day for day in days if days[day]["hot"].any()),
-        key=lambda day: days[day]["mir"].diff().fillna(-np.inf).max(),
-        default=None,
+        (day for day in days if days[day].hot), key=lambda day: days[day].rise, default=None
     )
     if event is None:
         return
     quiet = sorted(
         (day for day in days if day != event),
-        key=lambda day: (
-            day not in asked,
-            days[day]["hot"].any(),
-            round(days[day]["cloud"].mean(), 1),
-            abs(day - event),
-        ),
+        key=lambda day: (day not in asked, days[day].hot, np.round(days[day].cloud, 1), abs(day - event)),
     )[:2]
     figure, (upper, lower) = panels(2, 1, 0.25, sharex=True)
     for day, colour in zip([event, *quiet], (RED, BLUE, GREEN), strict=False):
-        part = days[day]
+        part = scenes[dates == days[day].Index]
         hours = (part.index - datetime.combine(day, datetime.min.time())) / timedelta(hours=1)
         upper.plot(hours, part["mir"], ".-", color=colour, label=str(day))
         lower.plot(hours, part["step"] if part["step"].notna().any() else part["mir"].diff(), ".-", color=colour)

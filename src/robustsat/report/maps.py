@@ -40,7 +40,7 @@ def degrees(value: float, positive: str, negative: str) -> str:
 
 def stretch(values: np.ndarray) -> dict[str, float]:
     """Colour limits that a few hot cells do not spoil."""
-    finite = values[np.isfinite(values)]
+    finite = np.sort(values[np.isfinite(values)])  # `percentile` alone takes longer than both
     low, high = np.percentile(finite, [1, 99.5]) if finite.size else (0, 1)
     if high == low:  # nearly all are equal; the margin is relative, since a quantity may be of any size
         high = max(finite.max(), low + (1e-3 * abs(low) or np.abs(finite).max() or 1))

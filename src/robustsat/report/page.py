@@ -18,6 +18,7 @@ from robustsat.report import (
 from robustsat.report.failures import Failure
 from robustsat.report.figures import Gallery, Picture
 from robustsat.report.html import render
+from robustsat.report.keeping import Kept
 from robustsat.report.run import Run
 from robustsat.report.volumes import volume_rows
 from robustsat.stages.list_scenes import cause_of
@@ -33,13 +34,14 @@ def write_report(run: Run) -> None:
     for name in ("activity", "volumes"):  # the targets without figures are folded away
         others[name] = [row for row in tables[name] if row["target"] in run.other_targets]
         tables[name] = [row for row in tables[name] if row["target"] not in run.other_targets]
+    kept = Kept(run.layout.root / "report" / "figures", run.layout.work / "figures.json")
     with replacing_folder(run.layout.root / "report") as folder:
         page = render(
             "report.html",
             summary=run.record,
             seismic=run.seismic,
             most_rows=MOST_ROWS,
-            pictures=draw_figures(run, Gallery(folder, run.simulated)),
+            pictures=draw_figures(run, Gallery(folder, run.simulated, kept)),
             tables=tables,
             others=others,
             browser=browser.write_browsers(run, folder),
@@ -55,6 +57,7 @@ def write_report(run: Run) -> None:
             ),
         )
         (folder / "index.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+    kept.save()
 
 
 def draw_figures(run: Run, gallery: Gallery) -> dict[str, list[Picture | Failure]]:

@@ -73,6 +73,8 @@ class ArchiveRun:
         self.methods: dict[str, dict[str, Any]] = entry["methods"]
         self.main_method = main_hot_method(self.methods)
         self._masks: dict[str, Series] = {}
+        self._flags: dict[str, pd.DataFrame] = {}
+        self._ranked: dict[str, pd.Series] = {}
 
     def of_kind(self, kind: str) -> list[str]:
         return [name for name in self.methods if METHODS[name].kind == kind]
@@ -91,8 +93,15 @@ class ArchiveRun:
         return [time for time in used.dt.to_pydatetime() if month_of(time) in months]
 
     def flags(self, method: str) -> pd.DataFrame:
-        flags = self._run.flags
-        return flags[(flags["archive"] == self.name) & (flags["method"] == method)]
+        if method not in self._flags:
+            self._flags[method] = self._own(self._run.flags, method)
+        return self._flags[method]
+
+    def activity(self, method: str) -> pd.DataFrame:
+        return self._own(self._run.table("activity"), method)
+
+    def _own(self, table: pd.DataFrame, method: str) -> pd.DataFrame:
+        return table[table["archive"].isin([self.name]) & table["method"].isin([method])]
 
     def mask(self, method: str, time: datetime, layer: str = "mask") -> Any:
         """None if the method has no such layer."""
@@ -104,18 +113,15 @@ class ArchiveRun:
 
     def strongest(self, method: str, count: int, among: list[datetime] | None = None) -> list[datetime]:
         """Flagged scenes, strongest first: by power in the targets, then by the number of cells."""
-        flags, activity = self.flags(method), self._run.table("activity")
-        own = activity[(activity["archive"] == self.name) & (activity["method"] == method)]
-        ranked = flags[flags["flagged_cells"] > 0].assign(
-            power=lambda f: f["time"].map(own.groupby("time")["power_mw"].sum().astype(float)).astype(float).fillna(0)
-        )
-        if among is not None:
-            ranked = ranked[ranked["time"].isin(among)]
-        return list(
-            ranked.sort_values(["power", "flagged_cells"], ascending=False, kind="stable")["time"]
-            .head(count)
-            .dt.to_pydatetime()
-        )
+        if method not in self._ranked:
+            flags, power = self.flags(method), self.activity(method).groupby("time")["power_mw"].sum().astype(float)
+            ranked = flags.loc[flags["flagged_cells"] > 0, ["time", "flagged_cells"]]
+            ranked = ranked.assign(power=ranked["time"].map(power).astype(float).fillna(0))
+            self._ranked[method] = ranked.sort_values(["power", "flagged_cells"], ascending=False, kind="stable")[
+                "time"
+            ]
+        times = self._ranked[method]
+        return list((times if among is None else times[times.isin(among)]).head(count).dt.to_pydatetime())
 
     def featured(self, method: str) -> list[datetime]:
         """The scenes that get figures: those nearest to `report.dates`, or else the strongest."""

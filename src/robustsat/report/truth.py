@@ -21,11 +21,11 @@ def scores(run: Run) -> list[Row]:
         if archive.viewer.setup.simulated and path.is_file():
             truth = read_frame(path)
             scored = (name for name in archive.methods if not METHODS[name].new_heat_only)
-            rows += [_score(run, archive, method, truth) for method in scored]
+            rows += [_score(archive, method, truth) for method in scored]
     return rows
 
 
-def _score(run: Run, archive: ArchiveRun, method: str, truth: pd.DataFrame) -> Row:
+def _score(archive: ArchiveRun, method: str, truth: pd.DataFrame) -> Row:
     """Lava counts as found if a cell in a target is flagged; a plume, if any cell is."""
     hot = METHODS[method].kind == "hotspot"
     flags = archive.flags(method).sort_values("time")
@@ -48,12 +48,7 @@ def _score(run: Run, archive: ArchiveRun, method: str, truth: pd.DataFrame) -> R
         "false_alarms": int((quiet & (counted > 0)).sum()),
     }
     if hot:
-        activity = run.table("activity")
-        power = (
-            activity[(activity["archive"] == archive.name) & (activity["method"] == method)]
-            .groupby("time")["power_mw"]
-            .sum()
-        )
+        power = archive.activity(method).groupby("time")["power_mw"].sum()
         measured = joined["time"].map(power.astype(float)).astype(float)
     else:
         measured = joined["flagged_cells"] * archive.viewer.grid.cell_km**2
