@@ -43,6 +43,15 @@ def test_halving_takes_blocks_that_are_half_known(shape, seed):
 
 
 @each_map
+def test_cutting_at_limits(shape, seed):
+    smooth, depth, level = patchy(shape, seed), patchy(shape, seed + 1), patchy(shape, 0)
+    limits = tuple(np.float32([0.1, 0.3, 0.5, 1, 2]))
+    contours, deep = kernels.cut(smooth, depth, level, limits, np.float32(0.4))
+    assert (contours == sum(smooth - level > limit for limit in limits)).all()
+    assert (deep == (np.maximum(depth, depth - level) > 0.4)).all()
+
+
+@each_map
 def test_deep_regions_are_those_that_labelling_finds(shape, seed):
     contours = sum((patchy(shape, seed) > limit).view(np.uint8) for limit in (-0.2, 0.3, 0.6, 1.2))
     deep, eight = ~(patchy(shape, seed + 1) < 0), np.ones((3, 3))
@@ -63,13 +72,8 @@ def test_deep_regions_are_those_that_labelling_finds(shape, seed):
 
 
 @each_map
-def test_boxes_and_the_median_distance(shape, seed):
+def test_the_median_distance(shape, seed):
     values = np.nan_to_num(patchy(shape, seed))
-    for reach in (1, 3):
-        box = np.ones((2 * reach + 1,) * 2)
-        assert (boxes.over_box(np.maximum, values, reach) == ndimage.maximum_filter(values, footprint=box)).all()
-        sums = ndimage.correlate(values, box, mode="constant")
-        np.testing.assert_allclose(boxes.over_box(np.add, values, reach), sums, atol=1e-4)
     for some, level in product((values, values.round()), np.float32([-9, 0, 0.3, 9])):
         assert kernels.median_distance(np.sort(some, None), level) == pytest.approx(np.median(np.abs(some - level)))
 

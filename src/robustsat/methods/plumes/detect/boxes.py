@@ -1,23 +1,10 @@
-"""Statistics of many small boxes of a map at once."""
+"""Boxes of a map: the one around some cells, and the medians of many small ones."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from robustsat.rst.neighbourhood import quantile
-
-
-def over_box(combine: np.ufunc, values: np.ndarray, reach: int) -> np.ndarray:
-    """The sum, maximum or the like of the cells within `reach` rows and columns of each."""
-    tall = values.copy()
-    for step in range(1, reach + 1):
-        combine(tall[step:], values[:-step], out=tall[step:])
-        combine(tall[:-step], values[step:], out=tall[:-step])
-    result = tall.copy()
-    for step in range(1, reach + 1):
-        combine(result[:, step:], tall[:, :-step], out=result[:, step:])
-        combine(result[:, :-step], tall[:, step:], out=result[:, :-step])
-    return result
 
 
 def box_around(cells: np.ndarray, margin: int = 0) -> tuple[slice, ...]:

@@ -7,12 +7,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 from scipy import ndimage
 
-from robustsat.methods.plumes.detect.boxes import block_medians, box_around, over_box
-from robustsat.rst.neighbourhood import EIGHT, quantile, widen
+from robustsat.methods.plumes.detect.boxes import block_medians, box_around
+from robustsat.rst.neighbourhood import EIGHT, highest, quantile, widen
 
 MAX_SCENE_SHIFT = 3.0
 _LEAST_SPREAD = 0.12
@@ -23,6 +24,7 @@ _SMOOTHED_PIXELS = 9
 _LOCAL_SIDES = (72, 24)  # of the surroundings that a region is also compared with, in pixels
 _BLOCK_SAMPLES = 12  # along such a side
 _CONTOURS = (1.0, 1.5, 2.25, 3.5)  # times the body's
+_MARKED_CONTOUR = 0.25
 _BEYOND_WEATHER = 4.0
 _STEP_PIXELS = 6
 _SMALL_PIXELS = 50
@@ -67,6 +69,14 @@ class Background:
         return np.asarray(0.9999 * self._error(pixels) * np.sqrt(evidence**2 + 2 * math.log(self.patches)))
 
 
+@cache
+def _kernels() -> ModuleType:
+    """On first use, for numba is slow to load."""
+    from robustsat.methods.plumes.detect import kernels
+
+    return kernels
+
+
 def _sample(values: np.ndarray) -> np.ndarray:
     """Enough of the finite values for a median."""
     finite = values[np.isfinite(values)]
@@ -75,26 +85,23 @@ def _sample(values: np.ndarray) -> np.ndarray:
 
 def level_and_spread(values: np.ndarray) -> tuple[float, float]:
     """Median and robust deviation of the low population, even if most values lie far above it. One must be finite."""
-    from robustsat.methods.plumes.detect.kernels import median_distance
-
     ordered = np.sort(_sample(values).astype(np.float32))
     count, within = 0, math.ceil(0.4 * ordered.size)
     while within > 1.002 * count:
         count = within
         level = ordered[count // 2]
-        spread = max(1.4826 * median_distance(ordered[:count], level), _LEAST_SPREAD)
+        spread = max(1.4826 * _kernels().median_distance(ordered[:count], level), _LEAST_SPREAD)
         within = int(ordered.searchsorted(float(level) + _CLIP * spread, "right"))
     return float(level), spread
 
 
 def background(smooth: np.ndarray, prior: float) -> Background:
     """From a map of one cell to a pixel. Few patches understate the spread, so it is drawn towards `prior`."""
-    from robustsat.methods.plumes.detect.kernels import halved
-
+    halved, smooth = _kernels().halved, np.ascontiguousarray(smooth)
     level, spread = level_and_spread(smooth)
     most = np.float32(level + _CLIP * spread)
     pixels, errors = np.count_nonzero(smooth <= most), [spread]
-    blocks = halved(np.ascontiguousarray(smooth), np.float32(level), most)
+    blocks = halved(smooth, np.float32(level), most)
     while (some := _sample(blocks)).size >= 12:
         blocks = halved(blocks, np.float32(0), np.float32(np.inf))
         errors.append(min(1.4826 * quantile(np.abs(some), 0.5), errors[-1]))
@@ -106,9 +113,9 @@ def background(smooth: np.ndarray, prior: float) -> Background:
 
 def _levels(
     quiet: np.ndarray, pixels: tuple[slice, ...], whole: Background, pixel: int
-) -> Iterator[tuple[np.ndarray | float, Background]]:
+) -> Iterator[tuple[np.ndarray, Background]]:
     """The level of the whole scene, then of ever nearer surroundings; each with the background that it leaves."""
-    yield whole.level, whole
+    yield np.full(quiet.shape, whole.level, np.float32), whole
     for side in _LOCAL_SIDES:
         stride = side * pixel // _BLOCK_SAMPLES
         if side * pixel < max(quiet.shape) and np.isfinite(few := quiet[::stride, ::stride]).any():
@@ -123,7 +130,7 @@ def _steepness(smooth: np.ndarray, pixel: int) -> np.ndarray:
     padded, span = np.pad(smooth, pixel, "edge"), 2 * pixel
     down = padded[span:, pixel:-pixel] - padded[:-span, pixel:-pixel]
     across = padded[pixel:-pixel, span:] - padded[pixel:-pixel, :-span]
-    slope = over_box(np.maximum, np.fmax(np.sqrt(down**2 + across**2), 0), pixel)
+    slope = highest(np.fmax(np.sqrt(down**2 + across**2), 0), pixel)
     return np.asarray(slope / max(quantile(_sample(slope[np.isfinite(smooth)]), 0.5), _LEAST_SPREAD))
 
 
@@ -131,7 +138,8 @@ def _steepness(smooth: np.ndarray, pixel: int) -> np.ndarray:
 class _View:
     """A map seen against one level."""
 
-    excess: np.ndarray  # over that level, unsmoothed
+    depth: np.ndarray  # unsmoothed
+    level: np.ndarray
     deep: np.ndarray
     usual: Background
     pixel: int
@@ -143,13 +151,12 @@ class _View:
         A sharp rim up to doubles a region's evidence, and one as soft as weather's halves it. Small regions are
         marked down, for stripes and specks of cloud make more of them than noise would.
         """
-        from robustsat.methods.plumes.detect.kernels import deep_regions
-
         kept, area, needed = np.zeros(contours.shape, bool), self.pixel**2, self.demands.evidence
-        cells, on_rim, sizes = deep_regions(contours, self.deep, (self.demands.deep_pixels - 0.5) * area)
+        cells, on_rim, sizes = _kernels().deep_regions(contours, self.deep, (self.demands.deep_pixels - 0.5) * area)
         if not sizes.size:
             return kept
-        excess, starts, pixels = self.excess.take(cells), np.cumsum(sizes) - sizes, sizes / area
+        excess = self.depth.take(cells) - self.level.take(cells)
+        starts, pixels = np.cumsum(sizes) - sizes, sizes / area
         weights = np.minimum(pixels / _SMALL_PIXELS, 1) ** 0.5
         deep_enough = excess >= self.usual.least_depth(needed / 2 / weights, pixels).repeat(sizes)
         for at in np.flatnonzero(2 * np.add.reduceat(deep_enough, starts, dtype=int) >= sizes):
@@ -168,9 +175,10 @@ class _View:
         """A shallow region that barely rises from the cells around it is a swell of the weather."""
         if depth >= _BEYOND_WEATHER:
             return False
-        inside = np.zeros(self.excess.shape, bool)
+        inside = np.zeros(self.depth.shape, bool)
         inside.put(cells, True)
-        return quantile(self.excess[widen(inside, _STEP_PIXELS * self.pixel) & ~inside], 0.5) > depth * 2 / 3
+        around = widen(inside, _STEP_PIXELS * self.pixel) & ~inside
+        return quantile(self.depth[around] - self.level[around], 0.5) > depth * 2 / 3
 
 
 def _beyond_the_reference(
@@ -200,14 +208,12 @@ def significant_regions(
     unless they are few. `marked` cells are those in which another channel shows something: they are no background,
     and since their outline owes nothing to this map's noise, they may form a region at less depth.
     """
-    from robustsat.methods.plumes.detect.kernels import smoothed
-
     depth = np.ascontiguousarray(depth, np.float32)
     known, found = np.isfinite(depth), np.zeros(depth.shape, bool)
     if not (allowed := allowed & known).any():
         return found
     marked = found.copy() if marked is None else marked & allowed
-    smooth, few = smoothed(depth, 3 * pixel | 1), 0.1 * np.count_nonzero(known)
+    smooth, few = _kernels().smoothed(depth, 3 * pixel | 1), 0.1 * np.count_nonzero(known)
     quiet = next(cells for cells in (known & clear & ~marked, known & clear, known) if np.count_nonzero(cells) > few)
     steepness = cache(lambda: _steepness(smooth, pixel))
     marked_steepness = cache(lambda: np.maximum(steepness(), _SHARP_EDGE * widen(known & ~marked, 1)))
@@ -215,13 +221,14 @@ def significant_regions(
     sample = np.where(quiet, smooth, np.nan)
     whole = background(sample[pixels], _PRIOR_SPREAD)
     for level, usual in _levels(sample, pixels, whole, pixel):
-        above, excess, body = smooth - level, depth - level, demands.body * usual.spread
-        view = _View(excess, np.maximum(excess, depth) > demands.depth, usual, pixel, demands)
-        contours = sum((above > k * body).view(np.uint8) for k in _CONTOURS) * allowed
-        if (kept := view.convincing(contours, steepness)).any():
-            found |= allowed & _outline(kept, excess, above, pixel, body, demands.body)
+        body = demands.body * usual.spread
+        limits = tuple(np.float32(k * body) for k in (_MARKED_CONTOUR, *_CONTOURS))
+        contours, deep = _kernels().cut(smooth, depth, level, limits, np.float32(demands.depth))
+        view, lowest = _View(depth, level, deep, usual, pixel, demands), contours > 0
+        if (kept := view.convincing((contours - lowest) * allowed, steepness)).any():
+            found |= allowed & _outline(kept, depth - level, smooth - level, pixel, body, demands.body)
         if marked.any():
-            found |= view.convincing((marked & (above > body / 4)).view(np.uint8), marked_steepness)
+            found |= view.convincing((marked & lowest).view(np.uint8), marked_steepness)
     if whole.level > 1 or whole.spread > _PRIOR_SPREAD:
         above = smooth - min(max(whole.level, 0), MAX_SCENE_SHIFT)
         found = _beyond_the_reference(above, allowed, found, pixel, demands)
@@ -240,6 +247,6 @@ def _outline(
     typical = np.bincount(own, depths**2) / np.bincount(own, depths)
     limit = np.r_[0, np.maximum(np.minimum(0.4 * typical, most), least)][labels]
     inner = kept & (above > limit)
-    rim = widen(inner, pixel) & (excess > over_box(np.maximum, limit, pixel))
+    rim = widen(inner, pixel) & (excess > highest(limit, pixel))
     result[box] = ~widen(~inner, pixel) | rim
     return result

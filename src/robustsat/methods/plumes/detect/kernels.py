@@ -53,6 +53,21 @@ def halved(values: np.ndarray, level: np.float32, most: np.float32) -> np.ndarra
 
 
 @numba.njit(cache=True, nogil=True)
+def cut(
+    smooth: np.ndarray, depth: np.ndarray, level: np.ndarray, limits: tuple[np.float32, ...], least: np.float32
+) -> tuple[np.ndarray, np.ndarray]:
+    """How many of five `limits` `smooth` exceeds, over `level`; and where `depth` is over `least`, from 0 or that."""
+    contours, deep = np.empty(smooth.shape, np.uint8), np.empty(smooth.shape, np.bool_)
+    a, b, c, d, e = limits
+    for row in range(smooth.shape[0]):
+        for col in range(smooth.shape[1]):
+            above, own = smooth[row, col] - level[row, col], depth[row, col]
+            contours[row, col] = int(above > a) + (above > b) + (above > c) + (above > d) + (above > e)
+            deep[row, col] = (own > least) | (own - level[row, col] > least)
+    return contours, deep
+
+
+@numba.njit(cache=True, nogil=True)
 def median_distance(ordered: np.ndarray, level: np.float32) -> float:
     """Of values in order, from `level`. The nearest n are neighbours, so bisection finds them."""
     total = np.float32(0)

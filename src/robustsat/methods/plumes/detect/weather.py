@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from robustsat.methods.plumes.detect.boxes import over_box
 from robustsat.methods.regions import patches
-from robustsat.rst.neighbourhood import quantile, widen
+from robustsat.rst.neighbourhood import quantile, ring_sum, widen
 from robustsat.rst.observation import Observation
 
 VERY_COLD_K = 30.0
@@ -46,9 +45,9 @@ def _signs_of_cloud(observation: Observation, margin: float = 0.0) -> np.ndarray
 
 
 @lru_cache(maxsize=4)
-def _lone(shape: tuple[int, ...], reach: int) -> np.ndarray:
+def _lone(shape: tuple[int, ...], side: int) -> np.ndarray:
     """A cell with no more cloudy cells than this in its box, itself among them, is noise and no cloud."""
-    return (3 * over_box(np.add, np.ones(shape, int), reach) // 10).astype(np.uint16)
+    return (3 * ring_sum(np.ones(shape), side, 0) // 10).astype(np.uint16)
 
 
 def weather_cloud(observation: Observation) -> np.ndarray:
@@ -59,8 +58,7 @@ def weather_cloud(observation: Observation) -> np.ndarray:
     cloud, pixel = _signs_of_cloud(observation), observation.pixel_cells
     if not cloud.any():
         return cloud
-    reach = 3 * pixel // 2
-    cloud &= over_box(np.add, cloud.astype(np.uint16), reach) > _lone(cloud.shape, reach)
+    cloud &= ring_sum(cloud, 3 * pixel | 1, 0) > _lone(cloud.shape, 3 * pixel | 1)
     return widen(cloud & no_reverse_absorption, 2 * pixel) & no_reverse_absorption
 
 
