@@ -46,10 +46,10 @@ class Seams:
         area_km2.flat[cells[held]] = area_km2.flat[partner[held]] * (2 - self.shared[rows, cols][held])
 
 
-def seams(lon: np.ndarray, lat: np.ndarray, window: tuple[slice, slice], usable: np.ndarray) -> Seams:
-    """`usable` marks the window's pixels that have not been deleted on board."""
+def seams(lon: np.ndarray, lat: np.ndarray, window: tuple[slice, slice], usable: np.ndarray, skipped: int) -> Seams:
+    """`usable` marks the window's pixels that were not deleted on board. `skipped` lines come before `lon` and `lat`."""
     found = Seams(np.zeros(usable.shape, bool), np.zeros(usable.shape, np.float32), np.zeros(usable.shape, np.int8))
-    if not (scans := _scans(lon, lat, window[0])):
+    if not (scans := _scans(lon, lat, window[0], skipped)):
         return found
     length, phase = scans
     starts = np.arange(phase + length, len(lon) - length + 1, length)
@@ -72,11 +72,22 @@ def seams(lon: np.ndarray, lat: np.ndarray, window: tuple[slice, slice], usable:
     return found
 
 
-def _scans(lon: np.ndarray, lat: np.ndarray, rows: slice) -> tuple[int, int] | None:
+def lines_used(rows: slice, height: int) -> slice:
+    """The lines that `seams` looks at for a window of these rows."""
+    top = _first_sampled(rows, height)
+    first, last = min(rows.start - max(_SCAN_LINES), top), max(rows.stop + max(_SCAN_LINES), top + _SAMPLED_LINES)
+    return slice(max(first, 0), min(last, height))
+
+
+def _first_sampled(rows: slice, height: int) -> int:
+    return int(max(min((rows.start + rows.stop - _SAMPLED_LINES) // 2, height - _SAMPLED_LINES), 0))
+
+
+def _scans(lon: np.ndarray, lat: np.ndarray, rows: slice, skipped: int) -> tuple[int, int] | None:
     """The lines to a scan and the row at which one starts, if lines are even within scans and the scans overlap."""
     if min(lon.shape) < 2 or len(lon) < 2 * min(_SCAN_LINES):
         return None
-    top = max(min((rows.start + rows.stop - _SAMPLED_LINES) // 2, len(lon) - _SAMPLED_LINES), 0)
+    top = _first_sampled(rows, len(lon))
     cols = np.linspace(0, lon.shape[1] - 2, 9).astype(int)
     lon, lat = (values[top : top + _SAMPLED_LINES, np.column_stack([cols, cols + 1]).ravel()] for values in (lon, lat))
     ground = geometry.earth_centred_km(lon, lat)
@@ -88,7 +99,7 @@ def _scans(lon: np.ndarray, lat: np.ndarray, rows: slice) -> tuple[int, int] | N
         steps /= np.nanmedian(steps, axis=0)
     uneven, shortest = np.abs(steps - 1) > 0.1, int(np.nan_to_num(steps, nan=1).sum(axis=1).argmin())
     for length in _SCAN_LINES:
-        for phase in dict.fromkeys((-top % length, (shortest + 1) % length)):
+        for phase in dict.fromkeys((-(skipped + top) % length, (shortest + 1) % length)):
             starts = np.arange(phase + length, len(lon) - length + 1, length)
             if starts.size and uneven[(np.arange(len(steps)) + 1 - phase) % length != 0].mean() < 0.02:
                 overlap = np.fmax.reduce(_overlap(lon, lat, starts, length)[:, ::2], axis=1)

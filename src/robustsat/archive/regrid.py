@@ -4,6 +4,7 @@ The index depends on geometry alone, so a bad or saturated pixel stays what it i
 neighbour's value, and each cell knows its instrument pixel and that pixel's ground area.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,14 +12,17 @@ import numpy as np
 
 from robustsat.archive import bowtie
 from robustsat.archive.source import Skipped
-from robustsat.archive.swath import Swath
+from robustsat.archive.swath import Swath, dot
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import NO_PIXEL
 
 Window = tuple[slice, slice]
+LonLat = tuple[np.ndarray, np.ndarray]
 MISSES = "does not cover the grid"
 _MARGIN = 3
+_SEARCH = 1.5  # times the reach of the largest pixel in a sample
+_ROUNDNESS = 1.02  # distances on the ellipsoid are shorter than this many of those on the sphere
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,10 @@ def _neighbours(
     pixel_id[covered] = (rows + window[0].start) * width + cols + window[1].start
     area_km2[covered] = area
     return Neighbours(window, index, covered, pixel_id, area_km2, width)
+
+
+def moved(window: Window, lines: int) -> Window:
+    return slice(window[0].start + lines, window[0].stop + lines), window[1]
 
 
 def _around(rows: np.ndarray, cols: np.ndarray, shape: tuple[int, ...], margin: int) -> Window:
@@ -93,7 +101,7 @@ def of_raster(source: Grid, grid: Grid, by_distance: bool = False) -> Neighbours
 def _nearest(points: np.ndarray, cells: np.ndarray, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     from scipy.spatial import cKDTree
 
-    usable = np.flatnonzero(np.isfinite(points).all(axis=-1))
+    usable = np.flatnonzero(np.isfinite(dot(points, points)))
     if not usable.size:
         raise Skipped(MISSES)
     tree = cKDTree(points.reshape(-1, 3)[usable], balanced_tree=False, compact_nodes=False)
@@ -102,11 +110,21 @@ def _nearest(points: np.ndarray, cells: np.ndarray, reach: float = np.inf) -> tu
     return rows, cols, distance
 
 
+def every(stride: int, count: int, first: int = 0) -> np.ndarray:
+    """Evenly spaced indices, and the last."""
+    return np.unique(np.r_[np.arange(first, count, stride), count - 1])
+
+
 def swath_window(lon: np.ndarray, lat: np.ndarray, grid: Grid) -> Window:
     """The rows and columns of a swath that can matter to the grid, found from a thin sample of them."""
-    stride = 8 if min(lon.shape) >= 64 else 1
-    rows, cols = (np.unique(np.r_[np.arange(0, n, stride), n - 1]) for n in lon.shape)
-    points = geometry.unit_vectors(lon[np.ix_(rows, cols)], lat[np.ix_(rows, cols)])
+    return sampled_window(lambda rows, cols: (lon[np.ix_(rows, cols)], lat[np.ix_(rows, cols)]), lon.shape, grid)
+
+
+def sampled_window(at: Callable[[np.ndarray, np.ndarray], LonLat], shape: tuple[int, ...], grid: Grid) -> Window:
+    """The same, for a swath whose positions are worked out only where some rows and columns cross."""
+    stride = 8 if min(shape) >= 64 else 1
+    rows, cols = (every(stride, n) for n in shape)
+    points = geometry.unit_vectors(*at(rows, cols))
     steps = np.concatenate([np.linalg.norm(np.diff(points, axis=axis), axis=-1).ravel() for axis in (0, 1)])
     if not np.isfinite(steps).any():
         raise Skipped(MISSES)
@@ -114,30 +132,42 @@ def swath_window(lon: np.ndarray, lat: np.ndarray, grid: Grid) -> Window:
     near = np.nonzero(np.linalg.norm(points - geometry.unit_vectors(*grid.centre), axis=-1) <= reach)
     if not near[0].size:
         raise Skipped(MISSES)
-    return _around(rows[near[0]], cols[near[1]], lon.shape, stride + _MARGIN)
+    return _around(rows[near[0]], cols[near[1]], shape, stride + _MARGIN)
+
+
+@lru_cache(maxsize=2)
+def _cells(grid: Grid) -> np.ndarray:
+    return geometry.unit_vectors(grid.lon, grid.lat)
 
 
 def of_swath(
-    lon: np.ndarray, lat: np.ndarray, grid: Grid, window: Window, usable: np.ndarray | None = None
+    lon: np.ndarray, lat: np.ndarray, grid: Grid, window: Window, usable: np.ndarray | None = None, top: int = 0
 ) -> Neighbours:
     """The nearest pixel within `window`. `usable` marks the window's pixels that exist at all.
 
+    `lon` and `lat` may be a strip of a swath, from its line `top`. `window` counts in the strip, and the result in the
+    whole swath.
+
     Where scans overlap, ground is taken from one of them; `bowtie` tells what becomes of the pixels at the seam.
     """
-    points, cells = geometry.unit_vectors(lon[window], lat[window]), geometry.unit_vectors(grid.lon, grid.lat)
-    swath = Swath(lon, lat, window, usable)
-    seams = bowtie.seams(lon, lat, window, swath.usable)
-    points[~swath.usable | seams.repeated] = np.nan
+    swath, cells = Swath(lon, lat, window, usable), _cells(grid)
+    seams = bowtie.seams(lon, lat, window, swath.usable, top)
     farthest = swath.farthest_km() / geometry.EARTH_RADIUS_KM
     if np.isnan(farthest):
         raise Skipped(MISSES)
-    rows, cols, distance = _nearest(points, cells, 1.5 * farthest)
+    reach_km = _ROUNDNESS * (grid.radius_km + _SEARCH * farthest * geometry.EARTH_RADIUS_KM)
+    apart = swath.ground - geometry.earth_centred_km(*grid.centre)
+    near = swath.usable & ~seams.repeated & (dot(apart, apart) <= reach_km**2)
+    points = np.full(swath.ground.shape, np.nan)
+    points[near] = geometry.unit_vectors(lon[window][near], lat[window][near])
+    rows, cols, distance = _nearest(points, cells, _SEARCH * farthest)
     covered = np.isfinite(distance)
     rows, cols = rows[covered], cols[covered]
     within, area = swath.covers(rows, cols, (cells[covered] - points[rows, cols]) * geometry.EARTH_RADIUS_KM)
     covered[covered] = within
     if not covered.any():
         raise Skipped(MISSES)
+    window = moved(window, top)
     found = _neighbours(window, lon.shape[1], rows[within], cols[within], covered, area[within])
     seams.join(swath.ground, found.index, found.pixel_id, found.area_km2)
     return found

@@ -32,6 +32,8 @@ class Swath:
         self.usable = np.isfinite(self.ground[..., 0]) & (True if usable is None else usable)
         sample = window[0], np.linspace(0, lon.shape[1] - 1, 18).astype(int)[1:-1]
         self._lines = _line_numbers(geometry.earth_centred_km(lon[sample], lat[sample]))
+        self._down = _mean_steps(self.ground, self._lines, span=4)
+        self._across = _mean_steps(self.ground.swapaxes(0, 1), np.arange(self.usable.shape[1]), span=2)
 
     def farthest_km(self) -> float:
         """How far a pixel may reach, from a sample of them."""
@@ -77,10 +79,7 @@ class Swath:
 
     def _steps(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From these pixels to the next line and to the next column."""
-        return (
-            _step(self.ground, self._lines, rows, cols, span=4, tries=9),
-            _step(self.ground.swapaxes(0, 1), np.arange(self.usable.shape[1]), cols, rows, span=2, tries=1),
-        )
+        return _step(*self._down, rows, cols, tries=9), _step(*self._across, cols, rows, tries=1)
 
 
 def _reach(down: np.ndarray, across: np.ndarray) -> np.ndarray:
@@ -99,22 +98,23 @@ def _line_numbers(ground: np.ndarray) -> np.ndarray:
     return np.r_[0, np.cumsum(np.where(np.isfinite(lines) & (lines > _GAP), np.round(lines), 1))]
 
 
-def _step(
-    ground: np.ndarray, numbers: np.ndarray, along: np.ndarray, other: np.ndarray, span: int, tries: int
-) -> np.ndarray:
-    """The step from a pixel to the next along the first axis, as the median of nearby means over `span` steps.
-
-    The mean smooths coarsely stored positions (POD). The median passes over the jumps between the scans
-    of MODIS and VIIRS.
-    """
+def _mean_steps(ground: np.ndarray, numbers: np.ndarray, span: int) -> tuple[np.ndarray, int]:
+    """Means of `span` steps along the first axis, which smooth coarsely stored positions (POD), and the span used."""
     span = min(span, len(ground) - 1)
-    apart = (numbers[span:] - numbers[: len(ground) - span])[:, None, None] if span else np.nan
-    steps = ((ground[span:] - ground[: len(ground) - span]) / apart).astype(np.float32)
+    steps = ground[span:] - ground[: len(ground) - span]
+    steps /= (numbers[span:] - numbers[: len(ground) - span])[:, None, None] if span else np.nan
+    return steps.astype(np.float32), span
+
+
+def _step(steps: np.ndarray, span: int, along: np.ndarray, other: np.ndarray, tries: int) -> np.ndarray:
+    """From a pixel to the next: the median of nearby means, which passes over the jumps between scans."""
     starts = np.clip(along - (span + tries - 1) // 2, 0, max(len(steps) - tries, 0))
     return _median(np.array([steps[np.minimum(starts + at, len(steps) - 1), other] for at in range(tries)]))
 
 
 def _median(values: np.ndarray) -> np.ndarray:
     """The lower median of the finite values along the first axis."""
+    if len(values) == 1:
+        return np.asarray(values[0])
     ranked = np.sort(values, axis=0)
     return np.take_along_axis(ranked, np.maximum(np.isfinite(ranked).sum(axis=0, keepdims=True) - 1, 0) // 2, axis=0)[0]

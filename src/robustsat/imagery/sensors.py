@@ -136,9 +136,9 @@ class ReaderRow:
 
 
 READERS: dict[str, ReaderRow] = {
-    "avhrr_l1b_gaclac": ReaderRow("avhrr", kwargs={"tle_name": "TLE_%(satname)s.txt"}),
-    "avhrr_l1b_aapp": ReaderRow("avhrr"),
-    "avhrr_l1b_eps": ReaderRow("avhrr"),
+    "avhrr_l1b_gaclac": ReaderRow("avhrr", kwargs={"tle_name": "TLE_%(satname)s.txt"}, files="satpy_avhrr.GacLacFiles"),
+    "avhrr_l1b_aapp": ReaderRow("avhrr", files="satpy_avhrr.AappFiles"),
+    "avhrr_l1b_eps": ReaderRow("avhrr", files="satpy_avhrr.EpsFiles"),
     "avhrr_l1c_eum_gac_fdr_nc": ReaderRow("avhrr"),
     "seviri_l1b_hrit": ReaderRow("seviri", geostationary=True, segments=True),
     "seviri_l1b_native": ReaderRow("seviri", geostationary=True),

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from robustsat.archive.readers import avhrr_lines
 from robustsat.archive.readers.avhrr_lines import Lines
 from robustsat.archive.readers.base import Found, Middle
 from robustsat.archive.readers.pygac_mended import mended
+from robustsat.archive.readers.satpy_avhrr import EpsFiles, GacLacFiles
 from robustsat.archive.readers.satpy_files import SatpyFiles, window_values
 from robustsat.archive.readers.satpy_gridder import Gridded, Gridder
 from robustsat.archive.readers.satpy_reader import SatpyReader
@@ -66,14 +67,14 @@ class _TimedReader(_AvhrrReader):
     """For formats whose line times satpy leaves out. A pass with gaps cannot be timed from its ends."""
 
     @abstractmethod
-    def _line_times(self, handler: Any, rows: np.ndarray) -> np.ndarray: ...
+    def _line_times(self, key: Any, rows: np.ndarray) -> np.ndarray: ...
 
     def _open(self, files: list[File]) -> SatpyFiles:
         self._files = super()._open(files)
         return self._files
 
     def _time(self, main: Gridded, source: Source) -> datetime:
-        times = self._line_times(self._files.handler(main.key), np.unique(main.neighbours.rows))
+        times = self._line_times(main.key, np.unique(main.neighbours.rows))
         times = times[~np.isnat(times)].astype(np.int64)
         return from_seconds(round(float(np.median(times)) / 1000)) if times.size else super()._time(main, source)
 
@@ -82,16 +83,16 @@ class AappReader(_TimedReader):
     def _lines(self, result: Gridded, files: SatpyFiles, rows: slice, band: int) -> Lines:
         return avhrr_lines.of_aapp(files.handler(result.key), rows, band)
 
-    def _line_times(self, handler: Any, rows: np.ndarray) -> np.ndarray:
-        return avhrr_lines.aapp_times(handler, rows)
+    def _line_times(self, key: Any, rows: np.ndarray) -> np.ndarray:
+        return avhrr_lines.aapp_times(self._files.handler(key), rows)
 
 
 class EpsReader(_TimedReader):
     def _lines(self, result: Gridded, files: SatpyFiles, rows: slice, band: int) -> Lines:
-        return avhrr_lines.of_eps(files.handler(result.key), rows, band)
+        return avhrr_lines.of_eps(cast(EpsFiles, files).records(result.key)[rows], band)
 
-    def _line_times(self, handler: Any, rows: np.ndarray) -> np.ndarray:
-        return avhrr_lines.eps_times(handler, rows)
+    def _line_times(self, key: Any, rows: np.ndarray) -> np.ndarray:
+        return avhrr_lines.eps_times(cast(EpsFiles, self._files).records(key), rows)
 
 
 class GacLacReader(_AvhrrReader):
@@ -131,11 +132,12 @@ class GacLacReader(_AvhrrReader):
         return opened
 
     def _lines(self, result: Gridded, files: SatpyFiles, rows: slice, band: int) -> Lines:
-        return avhrr_lines.of_noaa(files.handler(result.key), rows, band)
+        reader, records = cast(GacLacFiles, files).scans(result.key)
+        return avhrr_lines.of_noaa(reader, records[rows], band)
 
     def _add_view(self, assembly: Assembly, main: Gridded, gridder: Gridder) -> None:
         super()._add_view(assembly, main, gridder)
-        reader = gridder.files.handler(main.key).reader
+        reader, _ = cast(GacLacFiles, gridder.files).scans(main.key)
         if not reader.elements_fit:
             assembly.notes.append(
                 f"wrong TLE: the elements of {self._elements.epoch:%Y-%m-%d %H:%M} in {self._tle_name} do not put the "

@@ -47,17 +47,27 @@ def _in_runs(marked: np.ndarray, share: float) -> np.ndarray:
 
 def _of_counts(counts: np.ndarray, band: int, usable: np.ndarray, masked_k: np.ndarray) -> Lines:
     """`counts` has the shape (line, column, 5); `band` is 0, 1 or 2 for channel 3, 4 or 5."""
-    zero = counts == 0
-    return Lines(zero[..., 2 + band], usable[:, None], zero.all(axis=-1), ~zero[..., 0].all(axis=1)[:, None], masked_k)
+    blank = zero = counts[..., 2 + band] == 0
+    if zero.any():
+        blank = ~counts.any(axis=-1)
+    return Lines(zero, usable[:, None], blank, counts[..., 0].any(axis=1)[:, None], masked_k)
 
 
-def of_noaa(handler: Any, rows: slice, band: int) -> Lines:
+def unpacked(words: np.ndarray, cols: slice) -> np.ndarray:
+    """NOAA packs three counts into a word. The result has the shape (line, column, 5)."""
+    first, skipped = divmod(5 * cols.start, 3)
+    words = words[:, first : -(-5 * cols.stop // 3)].astype(np.uint32)
+    counts = np.empty((*words.shape, 3), np.uint16)
+    for at, shift in enumerate((20, 10, 0)):
+        counts[..., at] = words >> shift & 1023
+    return counts.reshape(len(words), -1)[:, skipped : skipped + 5 * (cols.stop - cols.start)].reshape(
+        len(words), -1, 5
+    )
+
+
+def of_noaa(reader: Any, records: np.ndarray, band: int) -> Lines:
     """pygac calibrates count 0 like any other, but masks what comes out above 350 K."""
-    reader = handler.reader
-    records = handler.slice(np.arange(len(reader.scans)), reader.get_times())[0][rows]
-    words = reader.scans["sensor_data"][records]
-    unpacked = np.stack([words >> shift & 1023 for shift in (20, 10, 0)], axis=-1).reshape(len(words), -1)
-    counts = unpacked[:, : 5 * reader.scan_width].reshape(len(words), -1, 5)
+    counts = unpacked(reader.scans["sensor_data"][records], slice(0, reader.scan_width))
     _, target, space = reader.get_telemetry()
     target, space = target[:, band], space[:, band]
     calibrated = (target >= LEAST_CALIBRATION_COUNT) & (space > target)
@@ -75,17 +85,18 @@ def of_aapp(handler: Any, rows: slice, band: int) -> Lines:
     from satpy.readers.aapp_l1b import _ir_calibrate
 
     scans = handler._data[rows]
-    constant = {"hrpt": np.ones((len(scans), 1, 5), np.int16), "calir": scans["calir"] * [0, 0, 1]}
-    top_k = np.asarray(_ir_calibrate(handler._header, constant, band, "brightness_temperature"))
-    falling = scans["calir"][:, band, 0, 1, None] < 0
     usable = (scans["qualind"].astype(np.int64) & _UNUSABLE == 0) & ((band > 0) | (scans["scnlinbit"] & 3 == 1))
-    masked_k = np.where(falling & (scans["hrpt"][..., 2 + band] == 0), top_k, np.nan)
+    masked, masked_k = (scans["calir"][:, band, 0, 1, None] < 0) & (scans["hrpt"][..., 2 + band] == 0), np.array(np.nan)
+    if masked.any():
+        constant = {"hrpt": np.ones((len(scans), 1, 5), np.int16), "calir": scans["calir"] * [0, 0, 1]}
+        top_k = np.asarray(_ir_calibrate(handler._header, constant, band, "brightness_temperature"))
+        masked_k = np.where(masked, top_k, np.nan)
     return _of_counts(scans["hrpt"], band, usable, masked_k)
 
 
-def of_eps(handler: Any, rows: slice, band: int) -> Lines:
+def of_eps(records: np.ndarray, band: int) -> Lines:
     """The file holds radiances, and each line's calibration, whose constant term is the radiance of count 0."""
-    records = np.asarray(handler.sections["mdr", 2][rows])
+    records = np.asarray(records)
     step = 0.01 if band else 0.0001
     top, slope = (records[f"CH3B45_{term}_TERM"][:, band, None] / 1e6 for term in ("ZEROTH", "FIRST"))
     zero = (slope < 0) & (records["SCENE_RADIANCES"][:, 2 + band] * step >= top + np.minimum(slope, -step) / 2)
@@ -107,8 +118,8 @@ def aapp_times(handler: Any, rows: np.ndarray) -> np.ndarray:
     return np.where(year > 0, days.astype("datetime64[ms]") + millisecond, np.datetime64("NaT"))
 
 
-def eps_times(handler: Any, rows: np.ndarray) -> np.ndarray:
+def eps_times(records: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """A record's header gives its start in days from 2000 and milliseconds."""
-    starts = np.asarray(handler.sections["mdr", 2]["RECORD_START_TIME"])[rows].view([("day", ">u2"), ("ms", ">u4")])
+    starts = np.asarray(records["RECORD_START_TIME"])[rows].view([("day", ">u2"), ("ms", ">u4")])
     since = starts["day"].astype(int) * 86_400_000 + starts["ms"].astype(int)
     return np.where(since > 0, np.datetime64("2000-01-01", "ms") + since, np.datetime64("NaT"))

@@ -58,10 +58,16 @@ def mended(reader_class: Any, elements: tuple[str, str]) -> Any:
             numbers[numbers >= min(self.max_scanlines, np.iinfo(given.dtype).max)] = 0
             kept = np.unique(numbers, return_index=True)[1][int(numbers.min() == 0) :]
             self.renumbered, self.dropped = int((numbers != given)[kept].sum()), len(given) - len(kept)
+            if not self.renumbered and np.array_equal(kept, np.arange(len(given))):
+                return
             self.scans = self.scans[kept]
             self.scans["scan_line_number"] = numbers[kept]
 
         def get_telemetry(self) -> tuple[np.ndarray, ...]:
+            return tuple(values.copy() for values in self._telemetry)  # pygac's calibration alters them
+
+        @cached_property
+        def _telemetry(self) -> tuple[np.ndarray, ...]:
             """pygac averages these over 51 lines, so the zeros of one dead line would spoil its neighbours."""
             thermometers, target, space = super().get_telemetry()
             for counts in (*target.T[1:], *space.T[1:]):  # pygac does this for channel 3

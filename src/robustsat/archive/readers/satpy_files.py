@@ -13,16 +13,22 @@ import numpy as np
 
 from robustsat.archive import regrid
 from robustsat.archive.source import Rejected
+from robustsat.archive.strips import Strip
 from robustsat.imagery.grid import Grid
 
 
 @lru_cache
 def _config(reader: str) -> dict[str, Any]:
     """Parsing a reader's YAML takes longer than reading a small scene, so it is done once. Readers alter it."""
+    from satpy.dataset.dataid import DataID, default_id_keys_config
     from satpy.readers.core.config import configs_for_reader
     from satpy.readers.core.yaml_reader import load_yaml_configs
 
-    return dict(load_yaml_configs(*next(iter(configs_for_reader([reader])))))
+    config = dict(load_yaml_configs(*next(iter(configs_for_reader([reader])))))
+    # satpy would otherwise make a new class of each list of choices for every dataset of every scene.
+    keys = config["reader"].get("data_identification_keys", default_id_keys_config)
+    config["reader"]["data_identification_keys"] = DataID.fix_id_keys(keys)
+    return config
 
 
 @lru_cache(maxsize=8)
@@ -96,7 +102,7 @@ class SatpyFiles:
         self._query = query
         self.available = set(self._reader.available_dataset_names)
         self._loaded: dict[Any, Any] = {}
-        self._swaths: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._coordinates: dict[Any, list[Any]] = {}
 
     def key(self, names: Iterable[str], **wishes: Any) -> Any:
         """satpy's id of the first of these datasets that the files hold, or None."""
@@ -116,6 +122,10 @@ class SatpyFiles:
             self._loaded[key] = self._reader.load([key], previous_datasets=None).get(key) if key is not None else None
         return self._loaded[key]
 
+    def described(self, key: Any, window: regrid.Window) -> Any:
+        """A swath dataset for the sake of its shape, attributes and line times, if only this window will be read."""
+        return self.load(key)
+
     def pixels(self, key: Any, window: regrid.Window) -> Pixels:
         return Pixels(window_values(self.load(key), window))
 
@@ -132,22 +142,23 @@ class SatpyFiles:
     def handler(self, key: Any) -> Any:
         return self._reader._get_file_handlers(key)[0]
 
-    def lonlat(self, key: Any) -> tuple[np.ndarray, np.ndarray] | None:
-        """A swath dataset's positions, loaded without the dataset itself, which can be costly."""
-        coordinates = self._reader._get_coordinates_for_dataset_key(key)
-        if len(coordinates) != 2:
-            return None
-        cache = hash(tuple(coordinates))
-        if cache not in self._swaths:
-            import dask
+    def coordinates(self, key: Any) -> tuple[Any, ...]:
+        """The keys of a swath dataset's longitude and latitude. Other datasets have none."""
+        if key not in self._coordinates:
+            found = self._reader._get_coordinates_for_dataset_key(key)
+            self._coordinates[key] = sorted(found, key=lambda one: "lat" in one["name"]) if len(found) == 2 else []
+        return tuple(self._coordinates[key])
 
-            loaded = [self.load(coordinate) for coordinate in coordinates]
-            if any(dataset is None for dataset in loaded):
-                raise Rejected("no geolocation: the scene's positions cannot be read. Is its geolocation file missing?")
-            loaded.sort(key=lambda dataset: "lat" in str(dataset.attrs.get("standard_name") or dataset.attrs["name"]))
-            lon, lat = (np.asarray(values) for values in dask.compute(*(dataset.data for dataset in loaded)))
-            self._swaths[cache] = lon, np.where(np.abs(lat) <= 90, lat, np.nan)
-        return self._swaths[cache]
+    def locate(self, key: Any, grid: Grid) -> Strip:
+        """A swath dataset's positions around the grid, loaded without the dataset itself, which can be costly."""
+        import dask
+
+        loaded = [self.load(coordinate) for coordinate in self.coordinates(key)]
+        if any(dataset is None for dataset in loaded):
+            raise Rejected("no geolocation: the scene's positions cannot be read. Is its geolocation file missing?")
+        loaded.sort(key=lambda dataset: "lat" in str(dataset.attrs.get("standard_name") or dataset.attrs["name"]))
+        lon, lat = (np.asarray(values) for values in dask.compute(*(dataset.data for dataset in loaded)))
+        return Strip.over(grid, lon, lat)
 
 
 def window_values(dataset: Any, window: regrid.Window) -> np.ndarray:

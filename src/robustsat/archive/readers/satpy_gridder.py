@@ -8,6 +8,7 @@ import numpy as np
 from robustsat.archive import regrid
 from robustsat.archive.readers.satpy_files import Pixels, SatpyFiles, grid_of
 from robustsat.archive.source import Rejected
+from robustsat.archive.strips import Strip
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 
@@ -32,29 +33,33 @@ class Gridder:
 
     def __init__(self, files: SatpyFiles, grid: Grid, deleted_pixels: bool) -> None:
         self.files, self.grid, self._deleted_pixels = files, grid, deleted_pixels
+        self._strips: dict[tuple[Any, ...], Strip] = {}
         self._swaths: dict[int, regrid.Neighbours] = {}
 
     def __call__(self, key: Any) -> Gridded | None:
         if key is None:
             return None
-        lonlat = self.files.lonlat(key)
-        known = lonlat and self._swaths.get(id(lonlat))
-        window = known.window if known else lonlat and regrid.swath_window(*lonlat, self.grid)  # may skip the scene
-        dataset = self.files.load(key)
+        strip = self._strip(key)  # may skip the scene
+        dataset = self.files.described(key, strip.window) if strip else self.files.load(key)
         if dataset is None:
             return None
-        if not lonlat or not window:
+        if not strip:
             neighbours = self._of_area(dataset.attrs.get("area"))
             return Gridded.of(self.files.pixels(key, neighbours.window), neighbours, dataset, key)
-        pixels = self.files.pixels(key, window)
-        if not known:
-            usable = not_deleted(pixels) if self._deleted_pixels else None
-            known = self._swaths[id(lonlat)] = regrid.of_swath(*lonlat, self.grid, window, usable)
-        return Gridded.of(pixels, known, dataset, key)
+        pixels = self.files.pixels(key, strip.window)
+        if id(strip) not in self._swaths:
+            self._swaths[id(strip)] = strip.neighbours(self.grid, not_deleted(pixels) if self._deleted_pixels else None)
+        return Gridded.of(pixels, self._swaths[id(strip)], dataset, key)
+
+    def _strip(self, key: Any) -> Strip | None:
+        coordinates = self.files.coordinates(key)
+        if coordinates and coordinates not in self._strips:
+            self._strips[coordinates] = self.files.locate(key, self.grid)
+        return self._strips.get(coordinates)
 
     def has_own_pixels(self, key: Any, other: Gridded) -> bool:
         """Whether a swath dataset has other positions than one that is on the grid."""
-        return self.files.lonlat(key) is not self.files.lonlat(other.key)
+        return self._strip(key) is not self._strip(other.key)
 
     def through(self, key: Any, other: Gridded, keep_from: float) -> Gridded | None:
         """A swath dataset moved to the nearest pixels of another, so that a pixel's power is counted once.
@@ -63,14 +68,13 @@ class Gridder:
         """
         from scipy.spatial import cKDTree
 
-        own, theirs = self.files.lonlat(key), self.files.lonlat(other.key)
+        own, theirs = self._strip(key), self._strip(other.key)
         if own is None or theirs is None or self.files.load(key) is None:
             return None
-        window = regrid.swath_window(*own, self.grid)
-        pixels = self.files.pixels(key, window)
+        pixels = self.files.pixels(key, own.window)
         sources, targets = (
-            np.nan_to_num(geometry.earth_centred_km(lon[at], lat[at]).reshape(-1, 3), nan=far)
-            for (lon, lat), at, far in ((own, window, 1e6), (theirs, other.neighbours.window, -1e6))
+            np.nan_to_num(geometry.earth_centred_km(*strip.lonlat).reshape(-1, 3), nan=far)
+            for strip, far in ((own, 1e6), (theirs, -1e6))
         )
         reach = 1.5 * float(np.sqrt(np.nanmax(other.neighbours.area_km2)))
         values = np.append(pixels.values.ravel(), np.nan)  # the last stands for no pixel within reach

@@ -1,41 +1,173 @@
-"""MODIS's codes for pixels without a count. satpy drops one that is too hot, and takes a failure for saturation."""
+"""MODIS, cut to the scans over the grid, and its codes for pixels without a count.
+
+satpy drops a pixel that is too hot, and takes a failure for saturation.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from robustsat.archive.readers.satpy_files import Pixels, SatpyFiles
+from robustsat.archive import regrid, strips
+from robustsat.archive.readers.satpy_cut import WHOLE, CutFiles, UnusualError
+from robustsat.archive.readers.satpy_files import Pixels
 from robustsat.archive.regrid import Window
+from robustsat.archive.source import Skipped
+from robustsat.archive.strips import Strip
+from robustsat.imagery import geometry
+from robustsat.imagery.grid import Grid
 
 _SATURATED, _ABOVE_SCALE, _NOT_AGGREGATED = 65533, 65529, 65528
 _BRIGHT_WHEN_NOT_AGGREGATED = ("1", "2")  # cloud saturates them; in other bands dead detectors can be the cause
+_SCAN, _TIE_STEP, _FIRST_TIE = 10, 5, 2  # in pixels of 1 km
+_AGREEMENT_KM = 10.0  # between the tie points of a granule and its geolocation file
+_POSITIONS, _VIEW = ("longitude", "latitude"), ("satellite_azimuth_angle", "satellite_zenith_angle")
 
 
-class ModisFiles(SatpyFiles):
+class _Variables:
+    """Keeps a file's variables open. HDF4 unpacks one from its start, and again after each closing or step back."""
+
+    def __init__(self, handler: Any) -> None:
+        self._handler = handler
+        self._open: dict[str, tuple[Any, dict[str, Any]]] = {}
+        self._counts: dict[tuple[Any, ...], np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> tuple[Any, dict[str, Any]]:
+        if name not in self._open:
+            variable = self._handler.sd.select(name)
+            self._open[name] = variable, variable.attributes()
+        return self._open[name]
+
+    def band(self, band: str) -> tuple[str, dict[str, Any], int]:
+        """The name and attributes of the variable that holds it, and its place there."""
+        for name in self._handler.res_to_possible_variable_names[self._handler.resolution]:
+            attrs = self[name][1]
+            if band in (bands := attrs["band_names"].split(",")):
+                return name, attrs, bands.index(band)
+        raise UnusualError
+
+    def counts(self, band: str, window: Window) -> np.ndarray:
+        name, _, index = self.band(band)
+        cache = band, *((axis.start, axis.stop) for axis in window)
+        if cache not in self._counts:
+            self._counts[cache] = self[name][0][index, window[0], window[1]]
+        return self._counts[cache]
+
+    def geometry(self, dataset: str, window: Window = WHOLE) -> np.ndarray:
+        """Positions or angles, in degrees."""
+        from satpy.readers.core.hdfeos import _mapblocks_scale_and_mask
+
+        names = self._handler.DATASET_NAMES[dataset]
+        variable, attrs = self[names if isinstance(names, str) else names[0]]
+        coding = (attrs.get(name) for name in ("scale_factor", "add_offset", "_FillValue"))
+        return np.asarray(_mapblocks_scale_and_mask(variable[window], *coding, is_category=False))
+
+
+class ModisFiles(CutFiles):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._variables = {file: _Variables(file) for files in self._reader.file_handlers.values() for file in files}
+        self._ties: dict[str, np.ndarray] = {}
+        self._views: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+
+    @property
+    def _granule(self) -> _Variables:
+        (file,) = self._reader.file_handlers["hdf_eos_data_1000m"]
+        return self._variables[file]
+
+    def _shape(self, key: Any) -> tuple[int, int]:
+        height, width = self._granule["EV_1KM_Emissive"][0].info()[2][1:]
+        if key["resolution"] != 1000 or height != len(self._tie("latitude")) * _TIE_STEP or height % _SCAN:
+            raise UnusualError
+        return height, width
+
+    def _tie(self, name: str) -> np.ndarray:
+        if name not in self._ties:
+            self._ties[name] = self._granule.geometry(name)
+        return self._ties[name]
+
+    def _strip(self, key: Any, grid: Grid) -> Strip:
+        """The granule's own tie points choose the scans, even if a geolocation file then places their pixels."""
+        lon, lat = map(self._tie, _POSITIONS)
+        rows, cols = regrid.every(4, len(lon)), regrid.every(2, lon.shape[1])
+        sample, height = np.ix_(rows, cols), self._shape(key)[0]
+        try:
+            lines = strips.lines_near(grid, _FIRST_TIE + _TIE_STEP * rows, lon[sample], lat[sample], height)
+        except Skipped:
+            self._positions(key, slice(0, _SCAN))
+            raise
+        return Strip.over(grid, *self._positions(key, lines), lines.start)
+
+    def _positions(self, key: Any, lines: slice) -> tuple[np.ndarray, np.ndarray]:
+        file, ties = self._only_handler(self.coordinates(key)[0]), [self._tie(name) for name in _POSITIONS]
+        if file.geo_resolution != 1000:
+            return self._interpolated(*ties, lines)
+        lon, lat = (self._variables[file].geometry(name, (lines, slice(None))) for name in _POSITIONS)
+        tied = np.s_[_FIRST_TIE::_TIE_STEP, _FIRST_TIE::_TIE_STEP]
+        apart = geometry.distance_km(lon[tied], lat[tied], *(values[_tie_rows(lines)] for values in ties))
+        if (apart > _AGREEMENT_KM).any() or np.isnan(apart).all():
+            raise UnusualError
+        return lon, lat
+
+    def _interpolated(self, first: np.ndarray, second: np.ndarray, lines: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Whole scans of a pair of coordinates. No scan depends on another."""
+        from satpy.readers.core.hdfeos import interpolate
+
+        ties = (values[_tie_rows(lines)] for values in (first, second, self._tie(_VIEW[1])))
+        first, second = interpolate(*ties, 5000, 1000)
+        return first, second
+
+    def _part(self, key: Any, window: Window) -> Any:
+        import xarray as xr
+
+        self._shape(key)
+        file, info = self._only_handler(key), self._info(key)
+        if key["name"] in _VIEW:
+            part = xr.DataArray(self._view(file, key["name"], window), attrs=info)
+        elif file._mask_saturated:
+            raise UnusualError
+        else:
+            name, attrs, index = self._variables[file].band(key["name"])
+            file.sd.nametoindex(f"{name}_Uncert_Indexes")  # satpy refuses a file without them
+            counts = self._variables[file].counts(key["name"], window).astype(np.float32)
+            low, high = np.float32(attrs["valid_range"][:2]).tolist()
+            counts[(counts == _SATURATED) | (counts == _NOT_AGGREGATED)] = high
+            counts[(counts < low) | (counts > high)] = np.nan
+            part = xr.DataArray(_calibrated(key, counts, attrs, index), attrs=info)
+            part.attrs.setdefault("units", "%" if key["calibration"] == "reflectance" else "K")
+        return part.assign_attrs(platform_name=file.metadata_platform_name)
+
+    def _view(self, file: Any, name: str, window: Window) -> np.ndarray:
+        if file.geo_resolution == 1000:
+            return self._variables[file].geometry(name, window)
+        top, bottom = window[0].start - window[0].start % _SCAN, window[0].stop + -window[0].stop % _SCAN
+        if (top, bottom) not in self._views:
+            azimuth, zenith = self._interpolated(self._tie(_VIEW[0]), self._tie(_VIEW[1]) - 90, slice(top, bottom))
+            self._views[top, bottom] = azimuth, zenith + 90
+        return self._views[top, bottom][_VIEW.index(name)][regrid.moved(window, -top)]
+
     def pixels(self, key: Any, window: Window) -> Pixels:
-        from satpy.readers import modis_l1b
-
         values, name = super().pixels(key, window).values, key["name"]
         if key.get("calibration") not in ("brightness_temperature", "reflectance"):
             return Pixels(values)
-        file = self.handler(key)
-        variable_name, index = file._get_band_variable_name_and_index(name)
-        variable = file.sd.select(variable_name)
-        attrs = variable.attributes()
-        top_count = np.float32(attrs["valid_range"][1])
-        top = (
-            modis_l1b.calibrate_refl(top_count, attrs, index)
-            if key["calibration"] == "reflectance"
-            else modis_l1b.calibrate_bt(top_count, attrs, index, name)
-        )
-        plain = (values < 0.999 * top).all()  # a code would have become NaN or the top; reading again is slow
-        counts = None if plain else variable[index, window[0], window[1]]
-        variable.endaccess()
-        if counts is None:
-            return Pixels(values)
-        saturated = np.isin(counts, (_SATURATED, _ABOVE_SCALE))
+        variables = self._variables[self.handler(key)]
+        counts, (_, attrs, index) = variables.counts(name, window), variables.band(name)
+        saturated = (counts == _SATURATED) | (counts == _ABOVE_SCALE)
         if name in _BRIGHT_WHEN_NOT_AGGREGATED:
             saturated |= counts == _NOT_AGGREGATED
         values[counts == _NOT_AGGREGATED] = np.nan
-        values[saturated] = top
+        values[saturated] = _calibrated(key, np.float32(attrs["valid_range"][1]), attrs, index)
         return Pixels(values, saturated)
+
+
+def _tie_rows(lines: slice) -> slice:
+    return slice(lines.start // _TIE_STEP, lines.stop // _TIE_STEP)
+
+
+def _calibrated(key: Any, counts: Any, attrs: dict[str, Any], index: int) -> Any:
+    from satpy.readers import modis_l1b
+
+    if key["calibration"] == "reflectance":
+        return modis_l1b.calibrate_refl(counts, attrs, index)
+    if key["calibration"] == "brightness_temperature":
+        return modis_l1b.calibrate_bt(counts, attrs, index, key["name"])
+    raise UnusualError
