@@ -21,6 +21,7 @@ Window = tuple[slice, slice]
 LonLat = tuple[np.ndarray, np.ndarray]
 MISSES = "does not cover the grid"
 _MARGIN = 3
+_AWAY_LINES = 1000  # after so many lines elsewhere, a swath is on another overpass
 _SEARCH = 1.5  # times the reach of the largest pixel in a sample
 _ROUNDNESS = 1.02  # distances on the ellipsoid are shorter than this many of those on the sphere
 
@@ -117,11 +118,15 @@ def every(stride: int, count: int, first: int = 0) -> np.ndarray:
 
 def swath_window(lon: np.ndarray, lat: np.ndarray, grid: Grid) -> Window:
     """The rows and columns of a swath that can matter to the grid, found from a thin sample of them."""
-    return sampled_window(lambda rows, cols: (lon[np.ix_(rows, cols)], lat[np.ix_(rows, cols)]), lon.shape, grid)
+    windows = crossings(lambda rows, cols: (lon[np.ix_(rows, cols)], lat[np.ix_(rows, cols)]), lon.shape, grid)
+    down, across = (
+        slice(min(at.start for at in axis), max(at.stop for at in axis)) for axis in zip(*windows, strict=True)
+    )
+    return down, across
 
 
-def sampled_window(at: Callable[[np.ndarray, np.ndarray], LonLat], shape: tuple[int, ...], grid: Grid) -> Window:
-    """The same, for a swath whose positions are worked out only where some rows and columns cross."""
+def crossings(at: Callable[[np.ndarray, np.ndarray], LonLat], shape: tuple[int, ...], grid: Grid) -> list[Window]:
+    """A window for each time that a swath comes near the grid. `at` gives its positions in some rows and columns."""
     stride = 8 if min(shape) >= 64 else 1
     rows, cols = (every(stride, n) for n in shape)
     points = geometry.unit_vectors(*at(rows, cols))
@@ -132,7 +137,10 @@ def sampled_window(at: Callable[[np.ndarray, np.ndarray], LonLat], shape: tuple[
     near = np.nonzero(np.linalg.norm(points - geometry.unit_vectors(*grid.centre), axis=-1) <= reach)
     if not near[0].size:
         raise Skipped(MISSES)
-    return _around(rows[near[0]], cols[near[1]], shape, stride + _MARGIN)
+    located = stride * np.cumsum(np.isfinite(points[..., 0]).any(axis=1))
+    returns = np.flatnonzero(np.diff(located[near[0]]) > _AWAY_LINES) + 1
+    parts = zip(np.split(rows[near[0]], returns), np.split(cols[near[1]], returns), strict=True)
+    return [_around(*part, shape, stride + _MARGIN) for part in parts]
 
 
 @lru_cache(maxsize=2)

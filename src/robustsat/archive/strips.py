@@ -1,7 +1,7 @@
 """Finding the scan lines of a swath that lie over the grid, without locating all its pixels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -25,11 +25,12 @@ class Strip:
     lat: np.ndarray
     top: int
     window: Window
+    other_overpasses: int = 0  # a whole orbit can cross the grid at its start and again at its end
 
     @classmethod
     def over(cls, grid: Grid, lon: np.ndarray, lat: np.ndarray, top: int = 0) -> "Strip":
-        lat = np.where(np.abs(lat) <= 90, lat, np.nan)
-        return cls(lon, lat, top, regrid.moved(regrid.swath_window(lon, lat, grid), top))
+        """From the positions of a swath's lines from `top` on."""
+        return strip_of(grid, lambda rows, cols: (lon[rows][:, cols], lat[rows][:, cols]), lon.shape, top)
 
     @property
     def lonlat(self) -> LonLat:
@@ -58,11 +59,31 @@ def lines_near(grid: Grid, rows: np.ndarray, lon: np.ndarray, lat: np.ndarray, h
     return slice(used.start - used.start % _ALIGNED, min(used.stop + -used.stop % _ALIGNED, height))
 
 
-def strip_of(grid: Grid, at: Callable[[Index, Index], LonLat], shape: tuple[int, int]) -> Strip:
-    """For a swath whose positions can be worked out where any rows and columns cross."""
-    window = regrid.sampled_window(at, shape, grid)
-    rows = bowtie.lines_used(window[0], shape[0])
-    return Strip(*at(rows, slice(None)), rows.start, window)
+def strip_of(grid: Grid, at: Callable[[Index, Index], LonLat], shape: tuple[int, ...], top: int = 0) -> Strip:
+    """For a swath whose positions can be worked out in any rows and columns.
+
+    A scene has one time. Of several overpasses it is the one that covers most cells, or else the first.
+    """
+
+    def possible(rows: Index, cols: Index) -> LonLat:
+        lon, lat = at(rows, cols)
+        return lon, np.where(np.abs(lat) <= 90, lat, np.nan)
+
+    found = []
+    for window in regrid.crossings(possible, shape, grid):
+        rows = bowtie.lines_used(window[0], shape[0])
+        found.append(Strip(*possible(rows, slice(None)), top + rows.start, regrid.moved(window, top)))
+    if len(found) == 1:
+        return found[0]
+    cells = [_cells_covered(strip, grid) for strip in found]
+    return replace(found[np.argmax(cells)], other_overpasses=max(int(np.count_nonzero(cells)) - 1, 0))
+
+
+def _cells_covered(strip: Strip, grid: Grid) -> int:
+    try:
+        return int(strip.neighbours(grid, None).covered.sum())
+    except Skipped:
+        return 0
 
 
 @dataclass(frozen=True)

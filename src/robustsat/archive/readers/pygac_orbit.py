@@ -48,8 +48,7 @@ class Orbit:
         return strips.strip_of(grid, self._lonlat, self.shape)
 
     def _lonlat(self, rows: Index, cols: Index) -> LonLat:
-        lon, lat = self._spline.lonlat(self._lon[self.records[rows]], self._lat[self.records[rows]], cols)
-        return np.where(np.abs(lon) > 180, np.nan, lon), np.where(np.abs(lat) > 90, np.nan, lat)
+        return self._spline.lonlat(self._lon[self.records[rows]], self._lat[self.records[rows]], cols)
 
     def view(self, window: Window) -> dict[str, np.ndarray]:
         """Without fitting elements pygac puts the satellite over each line's middle, and so needs whole lines."""
@@ -80,9 +79,8 @@ class Orbit:
         counts[..., solar] = calibrate_solar(
             counts[..., solar], solar, start.tm_year, start.tm_yday, self._coefficients, distance
         )
-        telemetry = reader.get_telemetry()
         for band in range(3):
-            counts[..., band - 3] = self._kelvin(counts[..., band - 3], rows, band, *telemetry)
+            counts[..., band - 3] = self._kelvin(counts[..., band - 3], rows, band)
         counts[reader.mask[rows]] = np.nan
         if switch is not None:
             counts[np.isin(switch, (0, 2)), :, 2] = counts[np.isin(switch, (1, 2)), :, 3] = np.nan
@@ -97,15 +95,7 @@ class Orbit:
 
         return Calibrator(self.reader.spacecraft_name, **self.reader.calibration_parameters)
 
-    def _kelvin(
-        self,
-        counts: np.ndarray,
-        rows: slice,
-        band: int,
-        thermometers: np.ndarray,
-        target: np.ndarray,
-        space: np.ndarray,
-    ) -> np.ndarray:
+    def _kelvin(self, counts: np.ndarray, rows: slice, band: int) -> np.ndarray:
         """pygac finds the thermometers' cycle, and fills gaps in the telemetry in place, from all the lines.
 
         So one column is calibrated through the whole file. Only if the lines around `rows` give the same for that
@@ -113,18 +103,16 @@ class Orbit:
         """
         from pygac.calibration.noaa import calibrate_thermal
 
-        def calibrated(values: np.ndarray, lines: slice) -> np.ndarray:
-            numbers = self.reader.scans["scan_line_number"][lines]
-            telemetry = thermometers[lines], target[lines, band], space[lines, band]
-            return np.asarray(calibrate_thermal(values, *telemetry, numbers, 3 + band, self._coefficients))
-
-        probe = target[:, band, None].copy()  # the warm target has a temperature if anything has
-        expected = calibrated(probe, slice(None))[rows, 0]
+        thermometers, target, space = self.reader.get_telemetry()
+        whole = thermometers, target[:, band], space[:, band], self.reader.scans["scan_line_number"]
+        probe = target[:, [band]]  # the warm target has a temperature if anything has
+        expected = calibrate_thermal(probe, *whole, 3 + band, self._coefficients)[rows, 0]
         for margin in (_SMOOTHED, len(probe)):
             lines = slice(max(rows.start - margin, 0), min(rows.stop + margin, len(probe)))
             before, after = rows.start - lines.start, lines.stop - rows.stop
             padded = np.hstack([probe[lines], np.pad(counts, ((before, after), (0, 0)))])
-            kelvin = calibrated(padded, lines)[before : before + len(counts)]
+            telemetry = (values[lines].copy() for values in whole)
+            kelvin = calibrate_thermal(padded, *telemetry, 3 + band, self._coefficients)[before : before + len(counts)]
             if np.allclose(kelvin[:, 0], expected, rtol=0, atol=_ROUNDING_K, equal_nan=True):
                 break
-        return kelvin[:, 1:]
+        return np.asarray(kelvin[:, 1:])

@@ -70,7 +70,7 @@ class GacLacFiles(CutFiles):
 
     def described(self, key: Any, window: Window) -> Any:
         if key.get("calibration") in _CALIBRATED and key["name"].upper() not in self.handler(key).chn_dict:
-            return None
+            return self._reader._load_dataset_with_area(key, [])  # to fail as `load` does, without locating the orbit
         dataset = super().described(key, window)
         if self._orbit is None or dataset is None:
             return dataset
@@ -86,11 +86,9 @@ class _TiedFiles(CutFiles):
     def _ties(self, key: Any, rows: Index) -> LonLat: ...
 
     def _strip(self, key: Any, grid: Grid) -> Strip:
-        def at(rows: Index, cols: Index) -> LonLat:
-            lon, lat = self.spline.lonlat(*self._ties(key, rows), cols)
-            return lon, np.where(np.abs(lat) <= 90, lat, np.nan)
-
-        return strips.strip_of(grid, at, self._shape(key))
+        return strips.strip_of(
+            grid, lambda rows, cols: self.spline.lonlat(*self._ties(key, rows), cols), self._shape(key)
+        )
 
 
 class AappFiles(_TiedFiles):

@@ -57,6 +57,11 @@ class Gridder:
             self._strips[coordinates] = self.files.locate(key, self.grid)
         return self._strips.get(coordinates)
 
+    @property
+    def notes(self) -> list[str]:
+        twice = any(strip.other_overpasses for strip in self._strips.values())
+        return ["the orbit crosses the grid more than once: only the overpass that covers most of it is kept"] * twice
+
     def has_own_pixels(self, key: Any, other: Gridded) -> bool:
         """Whether a swath dataset has other positions than one that is on the grid."""
         return self._strip(key) is not self._strip(other.key)

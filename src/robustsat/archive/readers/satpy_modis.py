@@ -123,7 +123,7 @@ class ModisFiles(CutFiles):
         file, info = self._only_handler(key), self._info(key)
         if key["name"] in _VIEW:
             part = xr.DataArray(self._view(file, key["name"], window), attrs=info)
-        elif file._mask_saturated:
+        elif not key.get("calibration") or file._mask_saturated:
             raise UnusualError
         else:
             name, attrs, index = self._variables[file].band(key["name"])

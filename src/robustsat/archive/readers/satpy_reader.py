@@ -180,6 +180,7 @@ class SatpyReader(Reader):
             for channel in self.archive.channels
             if (name := self.archive.band(channel).name) and name not in files.available
         ]
+        assembly.notes += gridder.notes
         main = next(iter(gridded.values()))
         time = self._time(main, source)
         assembly.add_sun(_overpass(main) or (self.row.segments and _segments_time(main)) or time)
