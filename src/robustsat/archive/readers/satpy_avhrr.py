@@ -58,7 +58,7 @@ class GacLacFiles(CutFiles):
         import xarray as xr
 
         name, file = key["name"], self._only_handler(key)
-        if self._orbit is None:
+        if self._orbit is None or (name.upper() not in file.chn_dict and not name.startswith("sensor_")):
             raise UnusualError
         if name not in self._results and key.get("calibration") in _CALIBRATED:
             channels = self._orbit.channels(window)
@@ -69,8 +69,6 @@ class GacLacFiles(CutFiles):
         return xr.DataArray(self._results[name], attrs=attrs)
 
     def described(self, key: Any, window: Window) -> Any:
-        if key.get("calibration") in _CALIBRATED and key["name"].upper() not in self.handler(key).chn_dict:
-            return self._reader._load_dataset_with_area(key, [])  # to fail as `load` does, without locating the orbit
         dataset = super().described(key, window)
         if self._orbit is None or dataset is None:
             return dataset

@@ -69,7 +69,7 @@ class CutFiles(SatpyFiles, ABC):
         import xarray as xr
 
         if (part := self._cut(key, window)) is None:
-            return self.load(key)
+            return self._reader._load_dataset_with_area(key, [])  # as `load`, without the positions
         file = self.handler(key)
         attrs = part.attrs | {"start_time": file.start_time, "end_time": file.end_time}
         return xr.DataArray(np.broadcast_to(np.nan, self._shape(key)), dims=("y", "x"), attrs=attrs)

@@ -102,7 +102,7 @@ class SatpyFiles:
         self._query = query
         self.available = set(self._reader.available_dataset_names)
         self._loaded: dict[Any, Any] = {}
-        self._coordinates: dict[Any, list[Any]] = {}
+        self._coordinates: dict[str, list[Any]] = {}
 
     def key(self, names: Iterable[str], **wishes: Any) -> Any:
         """satpy's id of the first of these datasets that the files hold, or None."""
@@ -144,10 +144,12 @@ class SatpyFiles:
 
     def coordinates(self, key: Any) -> tuple[Any, ...]:
         """The keys of a swath dataset's longitude and latitude. Other datasets have none."""
-        if key not in self._coordinates:
+        info = self._reader.all_ids[key]
+        alike = repr([info.get(name) for name in ("coordinates", *self._reader._co_keys) if name != "name"])
+        if alike not in self._coordinates:
             found = self._reader._get_coordinates_for_dataset_key(key)
-            self._coordinates[key] = sorted(found, key=lambda one: "lat" in one["name"]) if len(found) == 2 else []
-        return tuple(self._coordinates[key])
+            self._coordinates[alike] = sorted(found, key=lambda one: "lat" in one["name"]) if len(found) == 2 else []
+        return tuple(self._coordinates[alike])
 
     def locate(self, key: Any, grid: Grid) -> Strip:
         """A swath dataset's positions around the grid, loaded without the dataset itself, which can be costly."""

@@ -10,16 +10,14 @@ import numpy as np
 from robustsat.archive import regrid, strips
 from robustsat.archive.readers.satpy_cut import WHOLE, CutFiles, UnusualError
 from robustsat.archive.readers.satpy_files import Pixels
-from robustsat.archive.regrid import Window
+from robustsat.archive.regrid import LonLat, Window
 from robustsat.archive.source import Skipped
 from robustsat.archive.strips import Strip
-from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 
 _SATURATED, _ABOVE_SCALE, _NOT_AGGREGATED = 65533, 65529, 65528
 _BRIGHT_WHEN_NOT_AGGREGATED = ("1", "2")  # cloud saturates them; in other bands dead detectors can be the cause
 _SCAN, _TIE_STEP, _FIRST_TIE = 10, 5, 2  # in pixels of 1 km
-_AGREEMENT_KM = 10.0  # between the tie points of a granule and its geolocation file
 _POSITIONS, _VIEW = ("longitude", "latitude"), ("satellite_azimuth_angle", "satellite_zenith_angle")
 
 
@@ -46,10 +44,16 @@ class _Variables:
         raise UnusualError
 
     def counts(self, band: str, window: Window) -> np.ndarray:
-        name, _, index = self.band(band)
+        name, attrs, index = self.band(band)
+        if band == "22" and "21" in attrs["band_names"].split(","):
+            self.counts("21", window)  # its stand-in where it saturates, which lies on the way to it
         cache = band, *((axis.start, axis.stop) for axis in window)
         if cache not in self._counts:
-            self._counts[cache] = self[name][0][index, window[0], window[1]]
+            variable = self[name][0]
+            counts = variable[index, window[0], window[1]]
+            _, height, width = variable.info()[2]
+            variable.get((index, height - 1, width - 1), (1, 1, 1))  # damage may show only at the band's end
+            self._counts[cache] = counts
         return self._counts[cache]
 
     def geometry(self, dataset: str, window: Window = WHOLE) -> np.ndarray:
@@ -67,7 +71,7 @@ class ModisFiles(CutFiles):
         super().__init__(*arguments)
         self._variables = {file: _Variables(file) for files in self._reader.file_handlers.values() for file in files}
         self._ties: dict[str, np.ndarray] = {}
-        self._views: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+        self._pairs: dict[tuple[Any, ...], tuple[np.ndarray, np.ndarray]] = {}
 
     @property
     def _granule(self) -> _Variables:
@@ -93,28 +97,37 @@ class ModisFiles(CutFiles):
         try:
             lines = strips.lines_near(grid, _FIRST_TIE + _TIE_STEP * rows, lon[sample], lat[sample], height)
         except Skipped:
-            self._positions(key, slice(0, _SCAN))
+            self._positions(key, slice(0, _SCAN))  # the geolocation file must be of the same granule
             raise
         return Strip.over(grid, *self._positions(key, lines), lines.start)
 
-    def _positions(self, key: Any, lines: slice) -> tuple[np.ndarray, np.ndarray]:
-        file, ties = self._only_handler(self.coordinates(key)[0]), [self._tie(name) for name in _POSITIONS]
-        if file.geo_resolution != 1000:
-            return self._interpolated(*ties, lines)
-        lon, lat = (self._variables[file].geometry(name, (lines, slice(None))) for name in _POSITIONS)
-        tied = np.s_[_FIRST_TIE::_TIE_STEP, _FIRST_TIE::_TIE_STEP]
-        apart = geometry.distance_km(lon[tied], lat[tied], *(values[_tie_rows(lines)] for values in ties))
-        if (apart > _AGREEMENT_KM).any() or np.isnan(apart).all():
-            raise UnusualError
+    def _positions(self, key: Any, lines: slice) -> LonLat:
+        lon, lat = (self._geometry(axis, axis["name"], lines) for axis in self.coordinates(key))
         return lon, lat
 
-    def _interpolated(self, first: np.ndarray, second: np.ndarray, lines: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Whole scans of a pair of coordinates. No scan depends on another."""
+    def _geometry(self, key: Any, name: str, lines: slice) -> np.ndarray:
+        """Whole scans of a position or an angle, from the file that satpy would take it from."""
+        file = self._only_handler(key)
+        if file.geo_resolution != 1000:
+            pair = _POSITIONS if name in _POSITIONS else _VIEW
+            return self._interpolated(pair, lines)[pair.index(name)]
+        # The checksum of a variable is at its end. Short of that, the tie points tell a damaged or a foreign file.
+        values = self._variables[file].geometry(name, (lines, slice(None)))
+        tied = values[_FIRST_TIE::_TIE_STEP, _FIRST_TIE::_TIE_STEP]
+        if not np.array_equal(tied, self._tie(name)[_tie_rows(lines)], equal_nan=True):
+            raise UnusualError
+        return values
+
+    def _interpolated(self, pair: tuple[str, str], lines: slice) -> tuple[np.ndarray, np.ndarray]:
+        """No scan depends on another. Angles are treated as if they were positions."""
         from satpy.readers.core.hdfeos import interpolate
 
-        ties = (values[_tie_rows(lines)] for values in (first, second, self._tie(_VIEW[1])))
-        first, second = interpolate(*ties, 5000, 1000)
-        return first, second
+        if (cache := (pair, lines.start, lines.stop)) not in self._pairs:
+            first, second, zenith = (self._tie(name)[_tie_rows(lines)] for name in (*pair, _VIEW[1]))
+            shift = 90 if pair == _VIEW else 0
+            first, second = interpolate(first, second - shift, zenith, 5000, 1000)
+            self._pairs[cache] = first, second + shift
+        return self._pairs[cache]
 
     def _part(self, key: Any, window: Window) -> Any:
         import xarray as xr
@@ -122,7 +135,9 @@ class ModisFiles(CutFiles):
         self._shape(key)
         file, info = self._only_handler(key), self._info(key)
         if key["name"] in _VIEW:
-            part = xr.DataArray(self._view(file, key["name"], window), attrs=info)
+            top, bottom = window[0].start - window[0].start % _SCAN, window[0].stop + -window[0].stop % _SCAN
+            angles = self._geometry(key, key["name"], slice(top, bottom))
+            part = xr.DataArray(angles[regrid.moved(window, -top)], attrs=info)
         elif not key.get("calibration") or file._mask_saturated:
             raise UnusualError
         else:
@@ -135,15 +150,6 @@ class ModisFiles(CutFiles):
             part = xr.DataArray(_calibrated(key, counts, attrs, index), attrs=info)
             part.attrs.setdefault("units", "%" if key["calibration"] == "reflectance" else "K")
         return part.assign_attrs(platform_name=file.metadata_platform_name)
-
-    def _view(self, file: Any, name: str, window: Window) -> np.ndarray:
-        if file.geo_resolution == 1000:
-            return self._variables[file].geometry(name, window)
-        top, bottom = window[0].start - window[0].start % _SCAN, window[0].stop + -window[0].stop % _SCAN
-        if (top, bottom) not in self._views:
-            azimuth, zenith = self._interpolated(self._tie(_VIEW[0]), self._tie(_VIEW[1]) - 90, slice(top, bottom))
-            self._views[top, bottom] = azimuth, zenith + 90
-        return self._views[top, bottom][_VIEW.index(name)][regrid.moved(window, -top)]
 
     def pixels(self, key: Any, window: Window) -> Pixels:
         values, name = super().pixels(key, window).values, key["name"]
