@@ -2,13 +2,14 @@
 
 import bz2
 import shutil
+import tarfile
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
-from robustsat.archive import reading
+from robustsat.archive import reading, unpacking
 from robustsat.archive.readers import seviri_wavelet
 from robustsat.archive.readers.satpy_reader import SatpyReader
 from robustsat.imagery.scene import Flag, Scene
@@ -205,6 +206,20 @@ def test_full_width_files_with_hrv(tmp_path):
     write_native(tmp_path, Cycle(TIME), bands=NUMBERS, archived=False, only=lines)
     write_native(tmp_path, rapid, (2321, 3712, 1, 3712), ("IR_039", "IR_108", "HRV"), only=lines)
     assert all(scene.observed().mean() > 0.99 for scene in as_by_satpy(ETNA, NATIVE, tmp_path, bands=only("tir11")))
+
+
+def test_the_members_of_a_plain_tar_are_read_in_place_and_no_further_than_their_ends(tmp_path, monkeypatch):
+    cycles = [Cycle(TIME + timedelta(minutes=minutes)) for minutes in (0, 15)]
+    cut, whole = (write_native(tmp_path, cycle, AROUND_ETNA, ("IR_108", "IR_120")) for cycle in cycles)
+    cut.write_bytes(cut.read_bytes()[:-1])
+    for name, paths in (("both.tar", [cut, whole]), ("one.tar", [whole])):
+        with tarfile.open(tmp_path / name, "w") as pack:
+            for path in paths:
+                pack.add(path, path.name)
+    refusal, scene = as_by_satpy(ETNA, NATIVE, tmp_path / "both.tar", direct=False)
+    monkeypatch.setattr(unpacking, "_extract", lambda *_: pytest.fail("the member was copied"))
+    assert refusal.status == "rejected"
+    np.testing.assert_array_equal(directly(ETNA, NATIVE, tmp_path / "one.tar")[0]["tir11"], scene["tir11"])
 
 
 def test_a_file_of_one_band(tmp_path):

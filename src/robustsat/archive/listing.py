@@ -163,6 +163,14 @@ class Fetcher:
                 return path, "/".join(parts[at:])
         return None
 
+    def in_place(self, file: File) -> tuple[Path, range]:
+        """A local path, and which of its bytes are the file's. The member of a plain tar is not copied."""
+        inside = self._pack_of(file) if file.size > 0 and not self._archive.remote else None
+        if inside and (start := self._unpacker.offset(*inside, file)) is not None:
+            return inside[0], range(start, start + file.size)
+        path = self(file)
+        return path, range(path.stat().st_size)
+
     def __call__(self, file: File) -> Path:
         if file.size < 0:
             raise Rejected(f"unreadable file: {file.name} is a broken link or lacks read permission")

@@ -4,6 +4,7 @@ import fcntl
 import os
 import re
 import shutil
+import tarfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -72,15 +73,24 @@ class Unpacker:
             path.unlink(missing_ok=True)
         self._pack_of = {file: key for file, key in self._pack_of.items() if file in self._copies}
 
-    def member(self, path: Path, name: str, file: File) -> Path:
-        """The member `name` of the pack at `path`, in a folder named as the pack, and with what belongs beside it."""
+    def _holding(self, path: Path, name: str, file: File) -> _Open:
         key = self._pack_of[file] = path, file.modified
         opened = self._open[key] = self._open.pop(key) if key in self._open else self._open_pack(path, digest(key))
         self._close_spare()
-        members = opened.pack.contents.members
-        if members.get(name, (None,))[0] != file.size:
+        if opened.pack.contents.members.get(name, (None,))[0] != file.size:
             raise Rejected(f"unreadable file: {file.name} has changed since its pack was listed")
-        copies = self._copies.setdefault(file, set())
+        return opened
+
+    def offset(self, path: Path, name: str, file: File) -> int | None:
+        """Where a member starts, if it lies as it is in a plain tar."""
+        opened = self._holding(path, name, file)
+        record = opened.pack.contents.members[name][1]
+        plain = isinstance(record, tarfile.TarInfo) and not (opened.inflated or containers.compression_of(name))
+        return record.offset_data if plain and not record.issparse() else None
+
+    def member(self, path: Path, name: str, file: File) -> Path:
+        """The member `name` of the pack at `path`, in a folder named as the pack, and with what belongs beside it."""
+        opened, copies = self._holding(path, name, file), self._copies.setdefault(file, set())
         whole = f"{opened.folder.name}/{name}"
         for other in (name, *(one for end in range(len(whole)) for one in opened.companions.get(whole[: end + 1], ()))):
             target = opened.folder / containers.plain_name(other)

@@ -25,8 +25,9 @@ class NativeReader(SeviriReader):
 
     def read_directly(self, source: Source, grid: Grid) -> Scene:
         (file,) = source.files
-        with self.fetch(file).open("rb", buffering=0) as stream:
-            image = _NativeImage(stream.fileno())
+        path, span = self.fetch.in_place(file)
+        with path.open("rb", buffering=0) as stream:
+            image = _NativeImage(stream.fileno(), span)
             if self.archive.reader_kwargs.get("fill_disk") and not image.is_full_disc:
                 raise ValueError("the image is to be padded")
             return self._scene(image, grid)
@@ -42,13 +43,13 @@ def _header_type(with_archive_header: bool) -> np.dtype:
 class _NativeImage:
     """A file that was ordered for a region, or for some bands, says so in its archive header."""
 
-    def __init__(self, file: int) -> None:
+    def __init__(self, file: int, span: range) -> None:
         from satpy.readers.seviri_l1b_native import ASCII_STARTSWITH
         from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER, native_trailer
 
-        self._file = file
-        archived = os.pread(file, len(ASCII_STARTSWITH), 0) == ASCII_STARTSWITH
-        header = self._record(_header_type(archived), 0)
+        self._file, self._end = file, span.stop
+        archived = os.pread(file, len(ASCII_STARTSWITH), span.start) == ASCII_STARTSWITH
+        header = self._record(_header_type(archived), span.start)
         order: Any = header["15_SECONDARY_PRODUCT_HEADER"] if archived else DEFAULT_15_SECONDARY_PRODUCT_HEADER
         south, north, east, west = (
             int(order[f"{side}SelectedRectangle"]["Value"])
@@ -63,13 +64,15 @@ class _NativeImage:
         self.bands = [band for band, held in zip(BANDS, chosen, strict=True) if held]
         # Three lines of HRV follow each line of the others. Over the full width, they hold half of its columns.
         hrv_columns = int(order["NumberColumnsHRV"]["Value"]) // (1 if west - east + 1 < _DISC else 2)
-        self._start, self._band_bytes = header.dtype.itemsize, _LINE_COUNTS + columns * 5 // 4
+        self._start, self._band_bytes = span.start + header.dtype.itemsize, _LINE_COUNTS + columns * 5 // 4
         self._row_bytes = len(self.bands) * self._band_bytes + 3 * hrv * (_LINE_COUNTS + hrv_columns * 5 // 4)
         trailer = self._record(native_trailer, self._start + rows * self._row_bytes)
         self.slot = Slot(header["15_DATA_HEADER"], trailer["15TRAILER"])
         self.area, self.usual_time = self._area(south, east, rows, columns), self.slot.time
 
     def _record(self, layout: np.dtype, at: int) -> Any:
+        if at + layout.itemsize > self._end:
+            raise ValueError("the file is truncated")
         return np.frombuffer(os.pread(self._file, layout.itemsize, at), layout, 1)[0]
 
     def _area(self, south: int, east: int, rows: int, columns: int) -> Grid:
