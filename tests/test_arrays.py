@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from robustsat.errors import RobustsatError
-from robustsat.stages.compute_indices import rounded
 from robustsat.store import chunks
 from robustsat.store.array_writer import ArrayWriter, GroupWriter
 from robustsat.store.arrays import Array, Group
@@ -111,9 +110,3 @@ def test_calibrated_counts_are_packed_without_loss_to_under_half_their_size(tmp_
     write(tmp_path, values, np.nan)
     np.testing.assert_array_equal(zarr.open_array(tmp_path / "a")[...], values)
     assert (tmp_path / "a" / "c.0.0.0").stat().st_size < 0.4 * values.nbytes
-
-
-def test_an_index_is_rounded_to_a_64th_and_never_clipped():
-    index = np.float32([0.01, -0.007, 3.004, -511.99, 40000.01, 1e9, -3e38, np.inf, np.nan])
-    expected = np.float32([1 / 64, 0, 3, -511 - 63 / 64, 40000 + 1 / 64, 1e9, -3e38, np.inf, np.nan])
-    np.testing.assert_array_equal(rounded(index), expected, strict=True)

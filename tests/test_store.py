@@ -57,9 +57,9 @@ def test_a_swap_cut_short_is_undone(tmp_path):
 def test_a_newer_format_is_refused(tmp_path):
     write(tmp_path / "s.zarr")
     metadata = json.loads((tmp_path / "s.zarr" / "zarr.json").read_text())
-    metadata["attributes"]["robustsat_format_version"] = 2
+    metadata["attributes"]["robustsat_format_version"] = 3
     (tmp_path / "s.zarr" / "zarr.json").write_text(json.dumps(metadata))
-    with pytest.raises(RobustsatError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(RobustsatError, match=r"format version 3.*Upgrade"):
         Stack(tmp_path / "s.zarr")
 
 

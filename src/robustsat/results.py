@@ -69,8 +69,8 @@ class Results:
         return joined
 
     def index(self, signal: str, archive: str | None = None) -> "xr.DataArray":
-        """The index of a signal as (time, y, x); NaN where it was not observed or could not be judged."""
-        return _months(self._product("indices", archive, signal))["index"]
+        """The index of a signal as (time, y, x), to the nearest 1/64; NaN where not observed or not judged."""
+        return _months(self._product("indices", archive, signal))["index"].astype("float32")
 
     def mask(self, method: str, archive: str | None = None) -> "xr.Dataset":
         """`mask` (1 flagged, 0 not, negative not observed) and, where the method has them, `level` and

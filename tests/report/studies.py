@@ -46,6 +46,7 @@ def finish(folder, study, *words):
         mock.patch.dict(os.environ),
         mock.patch("robustsat.graph.messages.os", **{"_exit.side_effect": Failed}),
         mock.patch("robustsat.graph.run.lock"),
+        mock.patch("robustsat.graph.run.fork_jobs"),
         mock.patch("robustsat.report.page.write_report", blank_page),
         mock.patch.object(PythonScript, "execute_script", execute),
     ):

@@ -72,6 +72,20 @@ def test_reference_and_index_are_those_computed_by_hand_in_any_units(tmp_path, s
     assert [one.attrs.get("units", "") for one in (held["mean"], held["std"], stack["value"])] == [units] * 3
 
 
+def test_a_stored_index_is_rounded_to_a_64th_and_never_clipped(tmp_path):
+    wanted = [0.01, -0.007, 3.004, -511.99, -700.3, 40000.01, 1e9, -3e37, np.nan]
+    write_month(tmp_path, "2001-03", np.resize([-1.0, 1.0], 10)[:, None, None] * np.ones((6, 6)), "1")
+    write_month(tmp_path, "2002-03", np.resize(wanted, (1, 6, 6)), "1")
+    root = finish(tmp_path, study_of(reference={"years": [2001], "min_samples": 10}), "indices")
+    expected = [1 / 64, 0, 3, -511 - 63 / 64, -700 - 19 / 64, 40000 + 1 / 64, 1e9, -3e37, np.nan]
+    for index in (
+        xr.open_zarr(root / "indices/a/value/2002-03.zarr")["index"],
+        robustsat.open_results(root).index("value"),
+    ):
+        np.testing.assert_allclose(index[-1].values.ravel()[:9], expected, rtol=1e-7)
+    assert index.dtype == np.float32
+
+
 def test_a_cell_that_varies_only_by_rounding_has_no_index():
     mean = np.float32([250, 250, 1e-20])
     fields = Fields.trusted(mean, np.float32([np.spacing(mean[0]), 0.01, 1e-22]), mean, np.full(3, 50), 30)

@@ -19,8 +19,9 @@ from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.series import Layer, Series, write_series
 
-STEPS = 64  # in one deviation. Finer digits are noise, and would take two thirds of the disk
-_COARSER_FROM = 2**17  # float32 itself has no finer steps
+# An index is stored plus this, where float32 has steps of 1/64: finer digits are noise, and would take most of the
+# disk. Nothing is clipped. Within 2 deviations of zero, only the lowest byte varies.
+OFFSET = 2**17 + 0x8080 / 64
 _TALLY = ("observed", "judged", "thin", "constant")
 
 
@@ -43,11 +44,6 @@ def compute_indices(viewer: Viewer, month: str, basis: Basis, progress: Callable
     }
 
 
-def rounded(index: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        return np.where(np.abs(index) < _COARSER_FROM, np.rint(index * STEPS) / STEPS + 0.0, index)  # no -0
-
-
 def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: Callable[[int, int], None]) -> None:
     setup = viewer.setup
     paths = {name: viewer.layout.index(setup.archive, name, month) for name in setup.signals}
@@ -55,7 +51,7 @@ def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: 
     with ExitStack() as stores:
         writers = {}
         for name, use in setup.signals.items():
-            meaning = {"units": "1", "long_name": f"RST index of {SIGNALS[name].description}", "rounded_to": 1 / STEPS}
+            meaning = {"units": "1", "long_name": f"RST index of {SIGNALS[name].description}", "add_offset": -OFFSET}
             layer = Layer(attrs=meaning | ({"signal_units": own} if (own := viewer.units(name)) else {}))
             attrs = zarr_io.provenance(f"Index of {name}", setup.simulated, use.model_dump(mode="json"))
             writers[name] = stores.enter_context(
@@ -67,7 +63,7 @@ def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: 
             far_off, tallies = False, []  # nothing else can show that a quantity of any size is implausible
             for name, use in setup.signals.items():
                 index = observation.index(name)
-                writers[name].add(observation.scene.time, {"index": rounded(index)})
+                writers[name].add(observation.scene.time, {"index": index + np.float32(OFFSET)})
                 far_off |= name == VALUE and bool(2 * (np.abs(index) > FAR_OFF).sum() > np.isfinite(index).sum())
                 tallies.append(_tally(observation, name, index, use.reference.min_samples))
             return [far_off, *tallies]

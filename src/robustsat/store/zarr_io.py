@@ -22,7 +22,7 @@ from robustsat.store.files import replacing_folder
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # as 1, but indices have an `add_offset`
 VERSION_KEY = "robustsat_format_version"
 SIMULATED_NOTICE = "SIMULATED data: these are not observations."
 
