@@ -94,7 +94,8 @@ def _is_plain(script: Any) -> bool:
 
 def fork_jobs(branch_off: bool = False) -> None:
     forker, ordinary = Forker(), PythonScript.execute_script
-    if sys.platform != "linux" or not hasattr(os, "memfd_create") or ordinary.__module__ == __name__:
+    replaced = ordinary.__module__ != PythonScript.__module__  # by an earlier call, or by whoever embeds Snakemake
+    if replaced or sys.platform != "linux" or not hasattr(os, "memfd_create"):
         return
     if branch_off:
         forker.branch_off()
