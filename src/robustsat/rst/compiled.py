@@ -1,6 +1,7 @@
 """Compiling a function with numba, which is slow to import: only code that is about to run a kernel imports one.
 
-The cache on disk notices changes to a kernel's own file alone. So a kernel uses no function or constant of another.
+The cache on disk notices changes to a kernel's own file alone. So a kernel uses no function or constant of another;
+and after reordering the fields of a named tuple that kernels take, delete the `*.nbi` files.
 """
 
 from collections.abc import Callable

@@ -46,7 +46,8 @@ def _mean(values: np.ndarray, places: np.ndarray, count: int) -> float:
     """Of the finite values at the first places."""
     total, known = 0.0, 0
     for at in range(count):
-        if abs(value := values[places[at]]) < np.inf:
+        value = values[places[at]]
+        if abs(value) < np.inf:
             total, known = total + value, known + 1
     return total / known
 

@@ -76,7 +76,7 @@ def wide_sources(light: Light, line_error: np.ndarray, seeds: np.ndarray, thresh
 
 
 def _beyond_cloud(light: Light, above: np.ndarray, risen: np.ndarray) -> np.ndarray:
-    """Where, of the `risen` pixels, a step in excess cannot be the edge of a cloud that is as warm as what lies beside it.
+    """The `risen` pixels whose step in excess cannot be the edge of a cloud as warm as what lies beside it.
 
     Sunlit droplets have any excess up to the ceiling, and may be as warm as snow, sea or ice cloud.
     """
