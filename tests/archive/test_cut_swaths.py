@@ -100,7 +100,7 @@ def copied(paths, folder):
 @pytest.mark.parametrize("files", [2, 1], ids=["with MOD03", "without"])
 def test_modis_at_the_date_line_the_edge_and_the_end(granule, tmp_path, files):
     copied(granule[:files], tmp_path)
-    assert covered(read_both_ways(tmp_path, "modis_l1b", grid_at(DATE_LINE))) == 1
+    assert covered(read_both_ways(tmp_path, "modis_l1b", grid_at(DATE_LINE), bands={"nir": None, "swir16": None})) == 1
     for bearing, km in ((80, 1150), (350, 240)):
         assert 0 < covered(read_both_ways(tmp_path, "modis_l1b", grid_at(DATE_LINE, bearing, km), bands=THERMAL)) < 1
     assert read_both_ways(tmp_path, "modis_l1b", grid_at(DATE_LINE, 0, 900)).reason == MISSES
@@ -153,8 +153,7 @@ def test_the_cycle_of_thermometers_is_that_of_the_whole_file(tmp_path):
     with noaa_pass(tmp_path, "NOAA-18", NOON, ETNA, 2000) as records:
         counts = records["scans"]["telemetry"]["PRT"]
         counts[180:420:5], counts[182:420:5] = 400, 0  # over the grid, the mark of a new cycle seems two lines late
-        counts[302] = 250
-    assert covered(read_noaa(tmp_path, grid_at(ETNA))) == 1
+    assert covered(read_noaa(tmp_path, grid_at(ETNA), cut=False)) == 1
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ class Seams:
 
 
 def seams(lon: np.ndarray, lat: np.ndarray, window: tuple[slice, slice], usable: np.ndarray, skipped: int) -> Seams:
-    """`usable` marks the window's pixels that were not deleted on board. `skipped` lines come before `lon` and `lat`."""
+    """`usable` marks the window's pixels that were not deleted on board. The swath has `skipped` earlier lines."""
     found = Seams(np.zeros(usable.shape, bool), np.zeros(usable.shape, np.float32), np.zeros(usable.shape, np.int8))
     if not (scans := _scans(lon, lat, window[0], skipped)):
         return found

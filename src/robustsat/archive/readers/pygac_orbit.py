@@ -13,7 +13,6 @@ from robustsat.archive.strips import Index, Strip, TiePoints
 from robustsat.imagery.grid import Grid
 
 _SMOOTHED = 52  # lines; pygac averages its telemetry over 51, if it is given more than that
-_ROUNDING_K = 1e-6
 
 
 def check_near(reader: Any, grid: Grid) -> None:
@@ -21,7 +20,8 @@ def check_near(reader: Any, grid: Grid) -> None:
     sound = np.flatnonzero(~reader.mask)
     rough = copy(reader)
     rough.scans = reader.scans[["earth_location"]][rows := sound[regrid.every(32, len(sound))]]
-    strips.lines_near(grid, rows, *rough._get_lonlat_from_file(), len(reader.scans))
+    lon, lat = rough._get_lonlat_from_file()
+    strips.lines_near(grid, rows, lon, lat, len(reader.scans))
 
 
 class Orbit:
@@ -96,23 +96,17 @@ class Orbit:
         return Calibrator(self.reader.spacecraft_name, **self.reader.calibration_parameters)
 
     def _kelvin(self, counts: np.ndarray, rows: slice, band: int) -> np.ndarray:
-        """pygac finds the thermometers' cycle, and fills gaps in the telemetry in place, from all the lines.
+        """pygac finds the thermometers' cycle from all the lines, and fills the gaps in its telemetry in place.
 
-        So one column is calibrated through the whole file. Only if the lines around `rows` give the same for that
-        column do they stand for the file.
+        So one column is calibrated through the whole file first. In the lines around `rows` it can then find only
+        the same cycle, or none, which is an error.
         """
         from pygac.calibration.noaa import calibrate_thermal
 
         thermometers, target, space = self.reader.get_telemetry()
         whole = thermometers, target[:, band], space[:, band], self.reader.scans["scan_line_number"]
-        probe = target[:, [band]]  # the warm target has a temperature if anything has
-        expected = calibrate_thermal(probe, *whole, 3 + band, self._coefficients)[rows, 0]
-        for margin in (_SMOOTHED, len(probe)):
-            lines = slice(max(rows.start - margin, 0), min(rows.stop + margin, len(probe)))
-            before, after = rows.start - lines.start, lines.stop - rows.stop
-            padded = np.hstack([probe[lines], np.pad(counts, ((before, after), (0, 0)))])
-            telemetry = (values[lines].copy() for values in whole)
-            kelvin = calibrate_thermal(padded, *telemetry, 3 + band, self._coefficients)[before : before + len(counts)]
-            if np.allclose(kelvin[:, 0], expected, rtol=0, atol=_ROUNDING_K, equal_nan=True):
-                break
-        return np.asarray(kelvin[:, 1:])
+        calibrate_thermal(np.zeros((len(target), 1)), *whole, 3 + band, self._coefficients)
+        before, after = min(_SMOOTHED, rows.start), min(_SMOOTHED, len(target) - rows.stop)
+        around = (values[rows.start - before : rows.stop + after] for values in whole)
+        kelvin = calibrate_thermal(np.pad(counts, ((before, after), (0, 0))), *around, 3 + band, self._coefficients)
+        return np.asarray(kelvin[before : before + len(counts)])

@@ -62,8 +62,8 @@ class _Variables:
 
         names = self._handler.DATASET_NAMES[dataset]
         variable, attrs = self[names if isinstance(names, str) else names[0]]
-        coding = (attrs.get(name) for name in ("scale_factor", "add_offset", "_FillValue"))
-        return np.asarray(_mapblocks_scale_and_mask(variable[window], *coding, is_category=False))
+        scale, offset, fill = (attrs.get(name) for name in ("scale_factor", "add_offset", "_FillValue"))
+        return np.asarray(_mapblocks_scale_and_mask(variable[window], scale, offset, fill, is_category=False))
 
 
 class ModisFiles(CutFiles):
@@ -144,7 +144,7 @@ class ModisFiles(CutFiles):
             name, attrs, index = self._variables[file].band(key["name"])
             file.sd.nametoindex(f"{name}_Uncert_Indexes")  # satpy refuses a file without them
             counts = self._variables[file].counts(key["name"], window).astype(np.float32)
-            low, high = np.float32(attrs["valid_range"][:2]).tolist()
+            low, high = attrs["valid_range"]
             counts[(counts == _SATURATED) | (counts == _NOT_AGGREGATED)] = high
             counts[(counts < low) | (counts > high)] = np.nan
             part = xr.DataArray(_calibrated(key, counts, attrs, index), attrs=info)
