@@ -20,6 +20,9 @@ STACK = RESULTS / ".work/stacks/{archive}/{month}.json"
 # Waited for, not read: no table comes from an archive of which too much is rejected.
 CHECKED_SCENES = ancient(RESULTS / "scenes.csv")
 
+# The priority of jobs that use what another has left on the scratch disk, which they then free.
+HANDED_OVER = 1
+
 
 wildcard_constraints:
     archive=r"[^/]+",

@@ -1,6 +1,8 @@
 """What the benchmarks share."""
 
 import os
+import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,6 +23,14 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def cpu_seconds(words: list[str], folder: Path, environment: dict[str, str] | None = None) -> float:
+    """Of a command and all that it starts."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    variables = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | (environment or {})
+    subprocess.run(words, cwd=folder, env=variables, check=True, stdout=subprocess.DEVNULL)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 @contextmanager

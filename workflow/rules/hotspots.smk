@@ -10,6 +10,7 @@ rule detect_hotspots:
         rows=each_method("hotspot", directory(RESULTS / ".work/rows/{archive}/{method}/{month}")),
     wildcard_constraints:
         method=any_method("hotspot"),
+    priority: HANDED_OVER
     params:
         view=settings_of(heat_view),
         methods=method_settings("hotspot"),

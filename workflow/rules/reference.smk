@@ -53,6 +53,7 @@ rule compute_indices:
         references=own_references,
     output:
         each_signal(directory(RESULTS / "indices/{archive}/{signal}/{month}.zarr")),
+    priority: HANDED_OVER
     params:
         view=settings_of(index_view),
     script:

@@ -16,7 +16,8 @@ from robustsat.graph.forking import fork_jobs
 from robustsat.graph.packs import pack_jobs
 from robustsat.graph.records import keep_records
 from robustsat.stages.basis import forget_bases
-from robustsat.stages.job import follow_owner, own_jobs
+from robustsat.stages.handover import open_handover
+from robustsat.stages.job import follow_owner, own_jobs, scratch_folder
 from robustsat.store.files import digest, lock, read_json, replacing_file, to_json, write_if_changed
 from robustsat.store.layout import Layout
 from robustsat.store.stack import contents_of
@@ -178,6 +179,8 @@ class Run:
             prepare(self.layout, found)
         leftovers.remove(self.layout, wanted)
         forget_bases(self._work, {path for path in wanted if self._is_forced(str(self._root / path))})
+        if self._workflow.local_exec:
+            open_handover(scratch_folder(self.study.compute.scratch, self.layout, "handover"))
         for path, text in self._listings.items():
             write_if_changed(path, text)
         with replacing_file(self._work.outline, "wb") as stream:

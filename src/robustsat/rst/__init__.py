@@ -5,7 +5,7 @@
     reference     a history becomes reference fields, and a signal an index
     clip          the iterated clipping behind them
     advice        what to change when a reference is too thin
-    clouds        the cloud tests
+    clouds        the cloud tests, of which `ground_pattern` is compiled
     atmosphere    CO2 in a wide mid-infrared band
 
 The signal `mir_contrast`, and the hot-spot method `hybrid`, rest on:

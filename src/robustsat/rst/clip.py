@@ -13,6 +13,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from robustsat.rst.compiled import kernel
+
 _BLOCK = 64  # pixels turned to pixel-major order at a time, so that their histories stay in the cache
 _SLACK = 1 + 1e-9  # rounding must not drop a value that lies exactly on the bound
 _MAD_TO_SIGMA = 1.482602218505602
@@ -48,7 +50,7 @@ def held_out_statistics(
     return out.reshape(4, len(folds), *values.shape[1:])
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _clip_each(values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: float, out: np.ndarray) -> None:
     samples, pixels = values.shape
     block = np.empty((_BLOCK, samples), values.dtype)
@@ -73,7 +75,7 @@ def _clip_each(values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: fl
                 out[3, at, first + pixel] = count
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(fastmath=True)
 def _moments(values: np.ndarray, centre: float, low: float, high: float) -> tuple[int, float, float]:
     count, total, squares = 0, 0.0, 0.0
     for at in range(len(values)):
@@ -86,7 +88,7 @@ def _moments(values: np.ndarray, centre: float, low: float, high: float) -> tupl
     return count, total, squares
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(fastmath=True)
 def _least(values: np.ndarray, low: float) -> float:
     least = 1e300
     for at in range(len(values)):
@@ -95,7 +97,7 @@ def _least(values: np.ndarray, low: float) -> float:
     return least
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _clip(values: np.ndarray, k: float) -> tuple[float, float, float, int]:
     if not len(values):
         return np.nan, np.nan, np.nan, 0
@@ -122,7 +124,7 @@ def _clip(values: np.ndarray, k: float) -> tuple[float, float, float, int]:
     return (mean, std, least, count) if varies else (least, 0.0, least, count)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _clip_sorted(
     histories: np.ndarray,
     ordered: np.ndarray,

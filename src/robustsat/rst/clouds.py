@@ -11,7 +11,6 @@ from enum import IntFlag
 import numpy as np
 
 from robustsat.imagery.scene import Scene
-from robustsat.rst.neighbourhood import ring_mean
 from robustsat.study.archive import Clouds
 
 MIN_HISTORY = 8
@@ -37,12 +36,17 @@ def spectral_cloud(scene: Scene, settings: Clouds) -> np.ndarray:
     """Whichever of these tests the scene has the channels for."""
     t11, zenith = scene.get("tir11"), scene.get("solar_zenith")
     mir_excess, split = scene.get("mir") - t11, t11 - scene.get("tir12")
-    vis, swir = scene.albedo("vis"), scene.albedo("swir16")
-    snow = (vis - swir > 0.4 * (vis + swir)) | (np.isnan(swir) & (mir_excess < 6) & (t11 > 255) & (t11 < 278))
-    bright = (vis > settings.bright_albedo) & ~snow & ~(t11 > 295)
-    sunlit_droplets = (zenith < 85) & (mir_excess > 18) & (t11 < 285)
-    thin_ice = (at_night(scene) & (mir_excess > 6) & (t11 < 275)) | ((split > 3.5) & (t11 < 280))
-    return bright | sunlit_droplets | fog(scene) | thin_ice
+    night = at_night(scene)
+    cloud = (split > 3.5) & (t11 < 280)  # thin ice
+    if night.any():
+        cloud |= fog(scene) | (night & (mir_excess > 6) & (t11 < 275))
+    if (sunlit := zenith < 85).any():
+        cloud |= sunlit & (mir_excess > 18) & (t11 < 285)  # droplets
+    if scene.has("vis") and sunlit.any():
+        vis, swir = scene.albedo("vis"), scene.albedo("swir16") if scene.has("swir16") else np.nan
+        snow = (vis - swir > 0.4 * (vis + swir)) | (np.isnan(swir) & (mir_excess < 6) & (t11 > 255) & (t11 < 278))
+        cloud |= (vis > settings.bright_albedo) & ~snow & ~(t11 > 295)
+    return np.asarray(cloud)
 
 
 def cold_limit(history: np.ndarray, settings: Clouds) -> np.ndarray:
@@ -51,24 +55,16 @@ def cold_limit(history: np.ndarray, settings: Clouds) -> np.ndarray:
     Cloud only cools, so the level and the spread are taken from the warm half, which it reaches last.
     For Gaussian weather the limit lies 2.8 deviations below the mean, within the two bounds of the settings.
     """
-    ordered, count = np.sort(history, axis=0), np.isfinite(history).sum(axis=0)
+    ordered, count = np.moveaxis(history, 0, -1).copy(), np.isfinite(history).sum(axis=0)
+    ordered.sort()  # several times faster along the last axis
 
     def quantile(share: float) -> np.ndarray:
-        return np.take_along_axis(ordered, np.round(share * np.maximum(count - 1, 0)).astype(int)[None], axis=0)[0]
+        at = np.round(share * np.maximum(count - 1, 0)).astype(int)
+        return np.take_along_axis(ordered, at[..., None], axis=-1)[..., 0]
 
     spread = (quantile(0.9) - quantile(0.5)) / 1.2816
     drop = np.clip(3.5 * spread, settings.cold_min_k, max(settings.cold_min_k, settings.cold_max_k))
     return np.where(count >= MIN_HISTORY, [quantile(0.75) - drop, quantile(0.75)], np.nan)
-
-
-def ground_shows(temperature: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Where the scene has the fine pattern of the ground, undimmed. A cold air mass keeps it; cloud hides it."""
-    seen, known = (
-        np.where(np.isfinite(temperature + usual), field - ring_mean(field, 7, 0), np.nan)
-        for field in (temperature, usual)
-    )
-    shared, own, expected = (ring_mean(product, 11, 0) for product in (seen * known, seen**2, known**2))
-    return (shared > 0.6 * np.sqrt(np.abs(own * expected))) & (shared > 0.6 * expected)
 
 
 def coldest_ground_k(lat: float, time: datetime) -> float:
@@ -85,7 +81,11 @@ def cold_cloud(temperature: np.ndarray, limits: np.ndarray | None, settings: Clo
     limit, usual = limits
     cold = temperature < np.where(np.isnan(limit), coldest_k, limit)
     doubtful = cold & (temperature > usual - settings.cold_max_k)
-    return cold & ~(doubtful & ground_shows(temperature, usual)) if doubtful.any() else cold
+    if not doubtful.any():
+        return cold
+    from robustsat.rst.ground_pattern import ground_shows
+
+    return np.asarray(cold & ~ground_shows(temperature, usual, doubtful))
 
 
 def cloud_flags(
@@ -97,9 +97,9 @@ def cloud_flags(
 ) -> np.ndarray:
     flags = np.zeros(scene.shape, np.uint8)
     if settings.spectral:
-        flags[spectral_cloud(scene, settings)] |= np.uint8(Cloud.SPECTRAL)
+        flags |= spectral_cloud(scene, settings) * np.uint8(Cloud.SPECTRAL)
     if settings.cold:
-        flags[cold_cloud(scene.get("tir11"), limits, settings, coldest_k)] |= np.uint8(Cloud.COLD)
+        flags |= cold_cloud(scene.get("tir11"), limits, settings, coldest_k) * np.uint8(Cloud.COLD)
     if user is not None:
-        flags[user] |= np.uint8(Cloud.USER)
+        flags |= user * np.uint8(Cloud.USER)
     return flags

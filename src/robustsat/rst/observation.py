@@ -79,6 +79,7 @@ class Observation:
     compute_signal: Callable[[str, "Observation"], np.ndarray | None]
     find_reference: Callable[[str, datetime], Fields | None] = lambda _signal, _time: None
     find_previous: Callable[[], "Observation | None"] = lambda: None
+    find_contrast: Callable[[Callable[[], Contrast]], Contrast] | None = None  # it is told how to compute one
     _signals: dict[str, np.ndarray | None] = field(default_factory=dict)
 
     @cached_property
@@ -108,7 +109,7 @@ class Observation:
         )
 
     def with_scene(self, scene: Scene) -> "Observation":
-        return replace(self, scene=scene, _signals={})
+        return replace(self, scene=scene, find_contrast=None, _signals={})
 
     def once(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """What `compute` gives, worked out only the first time that this key is asked for. Methods share it."""
@@ -177,6 +178,9 @@ class Observation:
 
     @cached_property
     def contrast(self) -> Contrast:
+        return self.find_contrast(self._contrast) if self.find_contrast else self._contrast()
+
+    def _contrast(self) -> Contrast:
         with np.errstate(invalid="ignore", divide="ignore"):
             return contrast(self.light, self.line_error, self._above_ceiling)
 

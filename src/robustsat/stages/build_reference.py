@@ -36,7 +36,7 @@ def build_reference(
         return
 
     def samples(slot: str, time: datetime) -> Iterator[tuple[str, np.ndarray]]:
-        observation = viewer.at(time)
+        observation = viewer.for_job(time, set())
         for name, own in settings.items():
             admitted = own.slot_of(time) == slot and own.admits(time)
             if admitted and (values := reference_sample(name, observation)) is not None:

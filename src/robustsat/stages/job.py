@@ -1,5 +1,6 @@
 """What every rule's script does around its work: log, scratch space, progress, errors and a note."""
 
+import ctypes
 import logging
 import os
 import resource
@@ -29,6 +30,7 @@ log = logging.getLogger("robustsat")
 OWNER_VARIABLE = "ROBUSTSAT_RUN"  # host:pid of the process that started this one
 PROGRESS, ERROR = "robustsat progress: ", "robustsat error: "
 _PROGRESS_EVERY_S = 10.0
+_MALLOC = {-1: 2**27, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
 
 
 def own_jobs() -> None:
@@ -62,6 +64,10 @@ def by_month(rows: Iterable[str]) -> list[list[Path]]:
     return [list(same) for _, same in groupby(paths(rows), lambda path: (path.parts[-3], path.name))]
 
 
+def scratch_folder(base: str | Path | None, layout: Layout, name: str) -> Path:
+    return Path(base or tempfile.gettempdir()) / f"robustsat-{digest([os.getuid(), str(layout.root), name])}"
+
+
 class _Collector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
@@ -84,8 +90,7 @@ class Job:
     def scratch(self) -> Path:
         """Removed afterwards. It is named after the job, so a rerun also clears what a killed run left."""
         shared = self.layout.work / "scratch" if self.scheduler else None
-        base = Path(self._scratch or shared or tempfile.gettempdir())
-        folder = base / f"robustsat-{digest([os.getuid(), str(self.layout.root), self.name])}"
+        folder = scratch_folder(self._scratch or shared, self.layout, self.name)
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True, mode=0o700)
         return folder
@@ -106,6 +111,7 @@ class Job:
 @contextmanager
 def running(snakemake: Any) -> Iterator[Job]:
     follow_owner()
+    _keep_freed_memory()
     job, warnings = Job(snakemake), _Collector()
     logging.basicConfig(
         filename=snakemake.log[0],
@@ -130,6 +136,13 @@ def running(snakemake: Any) -> Iterator[Job]:
     finally:
         if "scratch" in job.__dict__:
             shutil.rmtree(job.scratch, ignore_errors=True)
+
+
+def _keep_freed_memory() -> None:
+    """glibc gives each freed map back to the system, and getting it again costs more than most arithmetic on it."""
+    if mallopt := sys.platform == "linux" and getattr(ctypes.CDLL(None), "mallopt", None):
+        for setting, size in _MALLOC.items():
+            mallopt(setting, size)
 
 
 def _leave_note(job: Job, outputs: list[str], warnings: list[str]) -> None:

@@ -34,7 +34,7 @@ class Review:
                 keep(time)
                 continue
             seen: set[tuple[str, datetime]] = set()
-            facts = judge(self._viewer.traced(time, seen))
+            facts = judge(self._viewer.for_job(time, seen))
             asked = tuple(sorted((what, math.floor((when - time).total_seconds())) for what, when in seen))
             self._basis.entries[iso(time)] = Entry(self._viewer.answers(time, asked), facts, asked)
 

@@ -14,7 +14,7 @@ import numpy as np
 from robustsat.errors import RobustsatError
 
 TILE_BYTES = 2**27
-SPOOL_BYTES = 2**29  # on scratch at a time, unless one slot alone has more
+SPOOL_BYTES = 2**27  # on scratch at a time, unless one slot alone has more
 Calls = list[Callable[[], Any]]
 Compute = Callable[[Calls], Iterable[Any]]
 
@@ -28,7 +28,10 @@ class History:
     times: list[datetime] = field(default_factory=list)
 
     def append(self, time: datetime, values: np.ndarray) -> None:
-        with self.path.open("ab") as stream:
+        """Over what the file held before, which is several times quicker than making it anew."""
+        self.path.touch()
+        with self.path.open("r+b") as stream:
+            stream.seek(4 * values.size * len(self.times))
             stream.write(np.ascontiguousarray(values, np.float32).data)
         self.times.append(time)
 
@@ -51,7 +54,8 @@ def spooled(
     signals: int,
     progress: Callable[[int, int], None],
 ) -> Iterator[dict[str, History]]:
-    """The histories of each slot in turn, by signal. `samples` gives what a scene adds to those of a slot."""
+    """The histories of each slot in turn, by signal; they last until the next are asked for. `samples` gives what
+    a scene adds to those of a slot."""
     done, total = 0, sum(map(len, slots.values()))
     for batch in _batches(slots, SPOOL_BYTES // (4 * shape[0] * shape[1] * max(signals, 1))):
         histories: dict[str, dict[str, History]] = {slot: {} for slot in batch}
@@ -61,10 +65,7 @@ def spooled(
                 if name not in histories[slot]:
                     histories[slot][name] = History(folder / f"{batch.index(slot)}-{name}.f32", shape)
                 histories[slot][name].append(time, values)
-        for own in histories.values():
-            yield own
-            for history in own.values():
-                history.path.unlink()
+        yield from histories.values()
 
 
 def _batches(slots: Mapping[str, Sequence[datetime]], most_scenes: int) -> list[list[str]]:

@@ -14,6 +14,7 @@ from robustsat.rst.observation import Observation, Site
 from robustsat.rst.reference import Fields
 from robustsat.rst.signals import SIGNALS, compute_signal, step_before
 from robustsat.stages.basis import Questions
+from robustsat.stages.handover import Handover
 from robustsat.stages.references import References
 from robustsat.stages.setup import Setup
 from robustsat.store import zarr_io
@@ -39,6 +40,7 @@ class Viewer:
         self._signal = partial(compute_signal, parameters=parameters)
         self._open = lru_cache(maxsize=4)(self._open_month)
         self._read = lru_cache(maxsize=3)(self._read_scene)  # a scene is soon the one before
+        self._handover = cache(Handover)
 
     def _open_month(self, month: str) -> tuple[Stack, Series | None]:
         clouds = Series(self.layout.clouds(self.setup.archive, month)) if self.setup.clouds else None
@@ -61,18 +63,29 @@ class Viewer:
         return (self.at(time) for time in self.times(month))
 
     def at(self, time: datetime) -> Observation:
-        return self.traced(time, set())
+        return self._traced(time, set())
 
-    def traced(self, time: datetime, asked: set[tuple[str, datetime]]) -> Observation:
-        """`asked` gathers all that is looked up through it, and through the observations before it."""
+    def for_job(self, time: datetime, asked: set[tuple[str, datetime]]) -> Observation:
+        """Its contrast is shared with the run's other jobs. `asked` gathers all that is looked up through it, and
+        through the observations before it."""
+        observation, month = self._traced(time, asked), month_of(time)
+        if "mir_contrast" in self.setup.signals:
+            stack = self._open(month)[0]
+            at, handover = (
+                stack.position[time],
+                self._handover(self.setup.archive, month, self.grid.size, len(stack.times)),
+            )
+            observation.find_contrast = partial(handover.contrast, at, digest([self.layout.root, stack.mark(at)]))
+        return observation
 
+    def _traced(self, time: datetime, asked: set[tuple[str, datetime]]) -> Observation:
         def reference(signal: str, when: datetime) -> Fields | None:
             asked.add((signal, when))
             return self.references(signal, when)
 
         def previous() -> Observation | None:
             asked.add((BEFORE, time))
-            return self.traced(found, asked) if (found := self._before(time)) else None
+            return self._traced(found, asked) if (found := self._before(time)) else None
 
         scene, cloud = self._read(time)
         return Observation(scene, self.site, cloud, self._signal, reference, previous)
