@@ -72,7 +72,7 @@ def gigabytes(folder: Path) -> float:
 
 def _compile_kernels(folder: Path, environment: dict[str, str]) -> None:
     """Once for an installation, so not a part of any run."""
-    write_scenes(folder / "scenes", JULYS[::31], cloudy=True, side=32)
+    write_scenes(folder / "scenes", [time for time in JULYS if time.hour in (0, 12) and time.minute < 30], True, 48)
     cpu_seconds([*COMMAND, "run", str(save_study(folder, STUDY))], folder, environment)
 
 
@@ -117,9 +117,10 @@ def _julys(folder: Path, sky: str) -> Iterator[Row]:
         one, other = (f"{costs[key]:{unit}} {'GB' if key == 'beside' else 'CPU-s'}" for costs in (ours, theirs))
         yield f"Three {sky} Julys: {work}", one, f"{RELEASE}: {other}", f"{theirs[key] / ours[key]:.1f} times", target
     yield estimated(f"the {sky} Julys", folder, ours["to stacks"] + ours["after"], ours["stacks"] + ours["beside"])
+    times = TEN_YEARS / len(JULYS)
     scaled = [
-        f"{costs['after'] * TEN_YEARS / len(JULYS) / 3600:.1f} core-hours; "
-        f"{costs['stacks'] * TEN_YEARS / len(JULYS):.0f} GB of stacks, {costs['beside'] * TEN_YEARS / len(JULYS):.0f} GB beside"
+        f"{costs['after'] * times / 3600:.1f} core-hours; {costs['stacks'] * times:.0f} GB of stacks and "
+        f"{costs['beside'] * times:.0f} GB beside"
         for costs in (ours, theirs)
     ]
     yield f"Ten {sky} years after reading, scaled from those", scaled[0], f"{RELEASE}: {scaled[1]}", "", ""

@@ -5,6 +5,7 @@ from robustsat.rst.ground_pattern import ground_shows
 
 
 def box_mean(values, side):
+    padded = np.pad(values.astype(float), side // 2, constant_values=np.nan)
     windows = np.lib.stride_tricks.sliding_window_view(padded, (side, side))
     return np.nansum(windows, axis=(2, 3)) / np.isfinite(windows).sum(axis=(2, 3))
 

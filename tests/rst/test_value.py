@@ -74,8 +74,8 @@ def test_reference_and_index_are_those_computed_by_hand_in_any_units(tmp_path, s
 
 def test_a_stored_index_is_rounded_to_a_64th_and_never_clipped(tmp_path):
     wanted = [0.01, -0.007, 3.004, -511.99, -700.3, 40000.01, 1e9, -3e37, np.nan]
-    write_month(tmp_path, "2001-03", np.resize([-1.0, 1.0], 10)[:, None, None] * np.ones((6, 6)), "1")
-    write_month(tmp_path, "2002-03", np.resize(wanted, (1, 6, 6)), "1")
+    write_month(tmp_path, "2001-03", np.resize([-1.0, 1.0], 10)[:, None, None] * np.ones(noise(1).shape[1:]), "1")
+    write_month(tmp_path, "2002-03", np.resize(wanted, noise(1).shape), "1")
     root = finish(
         tmp_path, study_of(reference={"slots": {"every": "1d"}, "years": [2001], "min_samples": 10}), "indices"
     )
