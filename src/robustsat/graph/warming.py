@@ -25,12 +25,12 @@ class Needs:
             self._note(import_module, name)
 
     def note_rest(self) -> None:
-        """At the job's end: the kernels that numba has loaded, and the models that pydantic has built."""
+        """At the job's end: the kernels that numba has taken from its cache, and the models that pydantic built."""
         kernel_type = getattr(sys.modules.get("numba.core.dispatcher"), "Dispatcher", ())
         for module in [name for name in sys.modules if name.startswith("robustsat.")]:
             for name, value in list(vars(sys.modules[module]).items()):
                 if isinstance(value, kernel_type):
-                    for signature in value.signatures:
+                    for signature in value.stats.cache_hits:
                         self._note(_call, module, name, "compile", signature)
                 elif isinstance(value, type) and vars(value).get("__pydantic_complete__"):
                     self._note(_call, module, name, "model_rebuild")
