@@ -64,7 +64,7 @@ def moved(window: Window, lines: int) -> Window:
     return slice(window[0].start + lines, window[0].stop + lines), window[1]
 
 
-def _around(rows: np.ndarray, cols: np.ndarray, shape: tuple[int, ...], margin: int) -> Window:
+def around(rows: np.ndarray, cols: np.ndarray, shape: tuple[int, ...], margin: int) -> Window:
     down, across = (
         slice(max(int(at.min()) - margin, 0), min(int(at.max()) + margin + 1, n))
         for at, n in zip((rows, cols), shape, strict=True)
@@ -81,7 +81,7 @@ def _of_raster(source: Grid, grid: Grid, by_distance: bool) -> Neighbours | None
     if not covered.any():
         return None
     rows, cols = row[covered].astype(np.intp), col[covered].astype(np.intp)
-    window = _around(rows, cols, source.shape, _MARGIN if by_distance else 0)
+    window = around(rows, cols, source.shape, _MARGIN if by_distance else 0)
     rows, cols = rows - window[0].start, cols - window[1].start
     if by_distance and source != grid:
         points = geometry.unit_vectors(*source.lonlat_at(*np.mgrid[window]))
@@ -140,7 +140,7 @@ def crossings(at: Callable[[np.ndarray, np.ndarray], LonLat], shape: tuple[int, 
     located = stride * np.cumsum(np.isfinite(points[..., 0]).any(axis=1))
     returns = np.flatnonzero(np.diff(located[near[0]]) > _AWAY_LINES) + 1
     parts = zip(np.split(rows[near[0]], returns), np.split(cols[near[1]], returns), strict=True)
-    return [_around(*part, shape, stride + _MARGIN) for part in parts]
+    return [around(*part, shape, stride + _MARGIN) for part in parts]
 
 
 @lru_cache(maxsize=2)

@@ -50,7 +50,7 @@ def _of_counts(counts: np.ndarray, band: int, usable: np.ndarray, masked_k: np.n
     blank = zero = counts[..., 2 + band] == 0
     if zero.any():
         blank = ~counts.any(axis=-1)
-    return Lines(zero, usable[:, None], blank, counts[..., 0].any(axis=1, keepdims=True), masked_k)
+    return Lines(zero, usable[:, None], blank, (counts[..., 0] != 0).any(axis=1)[:, None], masked_k)
 
 
 def unpacked(words: np.ndarray, cols: slice) -> np.ndarray:

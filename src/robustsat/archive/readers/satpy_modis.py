@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.archive import regrid, strips
+from robustsat.archive import bowtie, regrid, strips
 from robustsat.archive.readers.satpy_cut import WHOLE, CutFiles, UnusualError
 from robustsat.archive.readers.satpy_files import Pixels
 from robustsat.archive.regrid import LonLat, Window
 from robustsat.archive.source import Skipped
 from robustsat.archive.strips import Strip
+from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 
 _SATURATED, _ABOVE_SCALE, _NOT_AGGREGATED = 65533, 65529, 65528
@@ -93,13 +94,18 @@ class ModisFiles(CutFiles):
         """The granule's own tie points choose the scans, even if a geolocation file then places their pixels."""
         lon, lat = map(self._tie, _POSITIONS)
         rows, cols = regrid.every(4, len(lon)), regrid.every(2, lon.shape[1])
-        sample, height = np.ix_(rows, cols), self._shape(key)[0]
+        sample, shape = np.ix_(rows, cols), self._shape(key)
         try:
-            lines = strips.lines_near(grid, _FIRST_TIE + _TIE_STEP * rows, lon[sample], lat[sample], height)
+            lines = strips.lines_near(grid, _FIRST_TIE + _TIE_STEP * rows, lon[sample], lat[sample], shape[0])
+            window = _window(grid, lon[_tie_rows(lines)], lat[_tie_rows(lines)], lines.start, shape)
         except Skipped:
             self._positions(key, slice(0, _SCAN))  # the geolocation file must be of the same granule
             raise
-        return Strip.over(grid, *self._positions(key, lines), lines.start)
+        if window is None:
+            return Strip.over(grid, *self._positions(key, lines), lines.start)
+        lines = _whole_scans(bowtie.lines_used(window[0], shape[0]))
+        lon, lat = self._positions(key, lines)
+        return Strip(lon, np.where(np.abs(lat) <= 90, lat, np.nan), lines.start, window)
 
     def _positions(self, key: Any, lines: slice) -> LonLat:
         lon, lat = (self._geometry(axis, axis["name"], lines) for axis in self.coordinates(key))
@@ -135,9 +141,8 @@ class ModisFiles(CutFiles):
         self._shape(key)
         file, info = self._only_handler(key), self._info(key)
         if key["name"] in _VIEW:
-            top, bottom = window[0].start - window[0].start % _SCAN, window[0].stop + -window[0].stop % _SCAN
-            angles = self._geometry(key, key["name"], slice(top, bottom))
-            part = xr.DataArray(angles[regrid.moved(window, -top)], attrs=info)
+            angles = self._geometry(key, key["name"], lines := _whole_scans(window[0]))
+            part = xr.DataArray(angles[regrid.moved(window, -lines.start)], attrs=info)
         elif not key.get("calibration") or file._mask_saturated:
             raise UnusualError
         else:
@@ -163,6 +168,26 @@ class ModisFiles(CutFiles):
         values[counts == _NOT_AGGREGATED] = np.nan
         values[saturated] = _calibrated(key, np.float32(attrs["valid_range"][1]), attrs, index)
         return Pixels(values, saturated)
+
+
+def _window(grid: Grid, lon: np.ndarray, lat: np.ndarray, top: int, shape: tuple[int, int]) -> Window | None:
+    """From the tie points of the lines from `top` on, or None if some are unknown.
+
+    It is tighter than `swath_window`'s, which allows everywhere for pixels as large as those at the swath's edge.
+    """
+    if not (np.isfinite(lon) & (np.abs(lat) <= 90)).all():
+        return None
+    points = geometry.unit_vectors(lon, lat)
+    step = np.maximum(*(np.linalg.norm(np.gradient(points, axis=axis), axis=-1) for axis in (0, 1)))
+    beyond = np.linalg.norm(points - geometry.unit_vectors(*grid.centre), axis=-1) - 2 * step
+    rows, cols = np.nonzero(beyond <= grid.radius_km / geometry.EARTH_RADIUS_KM)
+    if not rows.size:
+        raise Skipped(regrid.MISSES)
+    return regrid.around(top + _FIRST_TIE + _TIE_STEP * rows, _FIRST_TIE + _TIE_STEP * cols, shape, 2 * _SCAN)
+
+
+def _whole_scans(lines: slice) -> slice:
+    return slice(lines.start - lines.start % _SCAN, lines.stop + -lines.stop % _SCAN)
 
 
 def _tie_rows(lines: slice) -> slice:

@@ -50,10 +50,8 @@ class _ViirsFiles(CutFiles):
             return [self._part(axis, (rows, slice(None))).values for axis in self.coordinates(key)]
 
         height, width = self._shape(self.coordinates(key)[0])
-        rows, cols = (
-            regrid.every(_ROUGH_ROWS, height - _ROUGH_FIRST_ROW, _ROUGH_FIRST_ROW),
-            regrid.every(_ROUGH_COLUMNS, width),
-        )
+        rows = regrid.every(_ROUGH_ROWS, height - _ROUGH_FIRST_ROW, _ROUGH_FIRST_ROW)
+        cols = regrid.every(_ROUGH_COLUMNS, width)
         lon, lat = lonlat(rows)
         lines = strips.lines_near(grid, rows, lon[:, cols], lat[:, cols], height)
         lon, lat = lonlat(lines)
