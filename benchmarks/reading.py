@@ -17,13 +17,10 @@ from robustsat.archive.reading import SceneReader
 from robustsat.archive.source import Source
 from robustsat.archive.stacking import MonthBuilder
 from robustsat.imagery.grid import Grid
-from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import READERS
 from robustsat.rst.clip import clipped_statistics
-from robustsat.simulate import modis_l1b
 from robustsat.store.zarr_io import provenance
 from robustsat.study.archive import Archive
-from tests.archive.native_files import ramp
 
 WASHINGTON = Grid.from_bounds((-121.5, 46.5, -117.5, 48.8), 2.5, None)
 ETNA = Grid.from_bounds((14.2, 37.1, 15.8, 38.3), 1, None)
@@ -77,36 +74,6 @@ def abi(samples: Path, folder: Path) -> Iterator[Row]:
         baseline,
         "satpy loop",
         "8, aim 20",
-    )
-
-
-def _one_scene(work: str, archive: Archive, names: list[str], folder: Path, target: str) -> Row:
-    (source,), reader = take_inventory(archive, {}).sources, SceneReader(archive, ETNA, folder)
-    assert isinstance(reader.read(source), Scene)
-    with one_core():
-        return compared(
-            work,
-            seconds(lambda: reader.read(source), 5),
-            plain_satpy_s(archive, source, names, ETNA, 4),
-            "satpy loop",
-            target,
-        )
-
-
-def hrit(samples: Path, folder: Path) -> Iterator[Row]:
-    archive = Archive(reader="seviri_l1b_hrit", path=str(samples / "seviri" / "msg3-2016-full-disc"))
-    yield _one_scene("SEVIRI HRIT over Etna, one channel", archive, ["IR_108"], folder, "3")
-
-
-def swath(_: Path, folder: Path) -> Iterator[Row]:
-    modis_l1b.write_granule(folder, datetime(2006, 7, 14, 21), (16, 37.75), 1950, ramp)
-    archive = Archive(reader="modis_l1b", path=str(folder), bands=dict.fromkeys(("vis", "nir", "swir16")))
-    yield _one_scene(
-        "A simulated MODIS granule over Etna",
-        archive,
-        ["21", "22", "31", "32", "satellite_zenith_angle"],
-        folder,
-        "2",
     )
 
 

@@ -105,13 +105,14 @@ def full_month(_: Path, folder: Path) -> Iterator[Row]:
         folder,
         256,
         times[:-1],
-        reference={"slots": {"every": "15min"}, "leave_out": "none", "min_samples": 20},
-        clouds="none",
+        reference={"slots": {"every": "15min"}, "leave_out": "day", "min_samples": 20},
+        methods=["hybrid", "rst_mir", "rst_onset"],
+        signals=["tir11_excess"],
     )
     root, _output = run(folder, study)
     count = sum(1 for _ in root.rglob("*"))
     yield (
-        "Files and folders for a year of 15-minute scenes, 256 x 256",
+        "Files and folders for a year of 15-minute scenes, 256 x 256, with clouds and six signals",
         f"{12 * count:,}",
         f"12 times one month's {count}",
         "",

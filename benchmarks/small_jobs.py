@@ -1,14 +1,12 @@
 """What a run costs beside its work, on an archive of many tiny maps."""
 
-import os
-import resource
 import shutil
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.common import Row
+from benchmarks.common import Row, cpu_seconds
+from benchmarks.whole_study import estimated, gigabytes
 from tests.support import COMMAND, save_study
 
 _Z_SCORE = """
@@ -19,14 +17,6 @@ months = sst.groupby("time.month")
 """
 
 
-def _cpu_s(words: list[str], folder: Path) -> float:
-    """Of the process and all that it starts."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    subprocess.run(words, cwd=folder, env=os.environ | one_thread, check=True, capture_output=True)
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-
 def sea_temperature(samples: Path, folder: Path) -> Iterator[Row]:
     (folder / "sst").mkdir()
     for path in sorted((samples / "oisst-tasmania-1982-2016").glob("*.nc"))[:6]:
@@ -34,10 +24,12 @@ def sea_temperature(samples: Path, folder: Path) -> Iterator[Row]:
     archive = {"reader": "netcdf", "path": "sst", "bands": {"tir11": {"pattern": "sst_*.nc", "name": "sst"}}}
     study = {"name": "sea", "archives": {"sst": archive}, "grid": "native", "clouds": "none"}
     path = save_study(folder, study | {"methods": [], "signals": ["tir11"]})
-    baseline = min(_cpu_s([sys.executable, "-c", _Z_SCORE], folder) for _ in range(3))
-    for work, target in (
-        ("Six years of 32 x 32 daily maps to their indices", "at most 25"),
-        ("The same again, with nothing to do", ""),
+    baseline = min(cpu_seconds([sys.executable, "-c", _Z_SCORE], folder) for _ in range(3))
+    first, again = (cpu_seconds([*COMMAND, "run", str(path), "--until", "indices"], folder) for _ in range(2))
+    for work, cost, target in (
+        ("Six years of 32 x 32 daily maps to their indices", first, "at most 25"),
+        ("The same again, with nothing to do", again, ""),
     ):
-        cost = _cpu_s([*COMMAND, "run", str(path), "--until", "indices"], folder)
         yield work, f"{cost:.1f} CPU-s", f"xarray z-score: {baseline:.1f} CPU-s", f"{cost / baseline:.1f} times", target
+    rest = cpu_seconds([*COMMAND, "run", str(path)], folder) - again
+    yield estimated("those maps", folder, first + rest, gigabytes(folder / "results"))

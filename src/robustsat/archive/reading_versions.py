@@ -7,10 +7,10 @@ from robustsat.study.archive import Archive
 FIRST_VERSION = 1  # of every reader and sensor without a row, and of every ledger entry that states none
 READER_VERSIONS = {
     "netcdf": 2,
-    "avhrr_l1b_gaclac": 2,
+    "avhrr_l1b_gaclac": 3,
     "avhrr_l1b_aapp": 2,
-    "avhrr_l1b_eps": 2,
-    "avhrr_l1c_eum_gac_fdr_nc": 2,
+    "avhrr_l1b_eps": 3,
+    "avhrr_l1c_eum_gac_fdr_nc": 3,
     "seviri_l1b_nc": 2,
     "modis_l1b": 2,
     "viirs_l1b": 2,

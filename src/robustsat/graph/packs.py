@@ -63,10 +63,16 @@ def pack_jobs(workflow: Any, cost_of: Callable[[Any], Cost | None]) -> None:
         by_rule = defaultdict(list)
         for job in sorted(costs, key=lambda job: tuple(job.wildcards)):
             by_rule[job.rule].append(job)
-        for jobs in (pack for same in by_rule.values() for pack in packed(same, lambda job: costs[job].cpu_s)):
+        for jobs in (
+            pack
+            for same in by_rule.values()
+            for pack in packed(same, lambda job: costs[job].cpu_s + costs[job].spare_s)
+        ):
             if len(jobs) > 1:
                 pack = _Pack(_NAME, frozenset(jobs), workflow.global_resources)
-                pack.cost = Cost(cpu_s=sum(costs[job].cpu_s for job in jobs))
+                pack.cost = Cost(
+                    cpu_s=sum(costs[job].cpu_s for job in jobs), spare_s=sum(costs[job].spare_s for job in jobs)
+                )
                 pack.finalize()
                 grouped.extend(jobs)
                 for job in jobs:

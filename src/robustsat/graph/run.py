@@ -192,7 +192,7 @@ class Run:
         archives = self.begin()
         known: dict[str, Iterable[str]] = {"archive": archives}
         if archive := archives.get(job["archive"]):
-            known |= {"month": archive.scenes, "calendar_month": archive.folds}
+            known |= {"month": archive.scenes, "calendar_month": archive.histories}
             known |= {"signal": archive.setup.signals, "method": archive.needs.methods}
         for key, choices in known.items():
             if (value := job.get(key)) and value not in choices:

@@ -1,5 +1,6 @@
 """A month's part of each table, in time order, from scenes that are judged in any order or kept as they were."""
 
+import gzip
 import io
 import os
 import tempfile
@@ -15,10 +16,11 @@ from robustsat.store.tables import TableWriter
 from robustsat.text.rows import Row
 
 
-def _text(columns: Sequence[str], rows: Iterable[Row], header: bool = False) -> bytes:
+def _packed(columns: Sequence[str], rows: Iterable[Row], header: bool = False) -> bytes:
+    """Such pieces, joined, are a gzip file."""
     stream = io.StringIO(newline="")
     TableWriter(stream, columns, header).write(rows)
-    return stream.getvalue().encode(errors="backslashreplace")
+    return gzip.compress(stream.getvalue().encode(errors="backslashreplace"), 1, mtime=0)
 
 
 class MonthRows:
@@ -35,14 +37,14 @@ class MonthRows:
         for folder, table in self._files:
             method = folder.parent.name
             own = [row for row in rows.get(table, ()) if row["method"] == method]
-            sizes.append(self._spool.write(_text(self._columns[table], own)) if own else 0)
+            sizes.append(self._spool.write(_packed(self._columns[table], own)) if own else 0)
         return sizes
 
     def close(self, drafts: Mapping[Path, Path], basis: Basis) -> None:
         self._spool.flush()
         before, entries = sorted(basis.earlier), sorted(basis.entries.items())
         for at, (folder, table) in enumerate(self._files):
-            header, name = _text(self._columns[table], (), header=True), f"{table}.csv"
+            header, name = _packed(self._columns[table], (), header=True), f"{table}.csv.gz"
             sizes = (basis.earlier[item].facts[at] for item in before)
             starts = dict(zip(before, accumulate(sizes, initial=len(header)), strict=False))
             with ExitStack() as files:

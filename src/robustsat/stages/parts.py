@@ -1,15 +1,20 @@
 """Whole tables from the parts that many jobs have written.
 
-A part is a folder with `<table>.csv` for each of its job's tables. Parts come in groups, such as the methods of one
-archive and month. The groups follow one another; within one, rows go by time, and those of one time by part.
+A part is a folder with `<table>.csv` or `<table>.csv.gz` for each of its job's tables. Parts come in groups, such as
+the methods of one archive and month. The groups follow one another; within one, rows go by time, and those of one
+time by part.
 """
 
 import csv
+import gzip
 import heapq
+import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
+from typing import IO
 
 from robustsat.errors import RobustsatError
 from robustsat.store.files import replacing_file
@@ -20,11 +25,20 @@ Parts = Sequence[Sequence[Path]]
 _LONGEST_CELL = 2**31 - 1  # the outline of a large plume is far longer than the csv module allows
 
 
+@contextmanager
+def _opened(path: Path, damaged: Exception) -> Iterator[IO[str]]:
+    try:
+        with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", newline="\n") as stream:
+            yield stream
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise damaged from error
+
+
 def _records(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each row's time, and its text as it stands. Only a row with quotes needs parsing."""
     at = columns.index("time") if "time" in columns else None
     damaged = RobustsatError(f"{path}: is damaged, or has other columns than it should. Delete it and run again.")
-    with path.open(encoding="utf-8", newline="\n") as stream:
+    with _opened(path, damaged) as stream:
         if next(stream, "") != ",".join(columns) + "\n":
             raise damaged
         for text in stream:
@@ -48,7 +62,8 @@ def _merged(parts: Parts, table: str, columns: Sequence[str]) -> Iterator[str]:
     csv.field_size_limit(_LONGEST_CELL)
     time, text = itemgetter(0), itemgetter(1)
     for group in parts:
-        scenes = (groupby(_records(folder / f"{table}.csv", columns), time) for folder in group)
+        paths = (next(folder.glob(f"{table}.csv.gz"), folder / f"{table}.csv") for folder in group)
+        scenes = (groupby(_records(path, columns), time) for path in paths)
         for _, records in heapq.merge(*scenes, key=time):
             yield from map(text, records)
 

@@ -1,12 +1,14 @@
 """What the rules need to know of a surveyed archive. It names no raw file, so it is quick for a cluster job to load."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from robustsat.archive.source import Source
 from robustsat.clock.times import month_before, month_of
 from robustsat.imagery.grid import Grid
 from robustsat.methods.heat.evaluate.planting import saturation_limits
@@ -23,6 +25,17 @@ if TYPE_CHECKING:
     from robustsat.survey.archives import ArchiveSurvey
 
 Wildcards = Mapping[str, str]
+_UNPACKING_S = {r"\.(bz2|xz)$": 8e-8, r"\.gz$": 1.5e-8, r"\.(zip|t?gz|t?bz2?|t?xz)/": 6e-9}  # a byte
+_SEGMENT_S = 0.07  # of compressed HRIT; a small grid needs one for each channel
+
+
+class History(NamedTuple):
+    """What a calendar month offers to its reference."""
+
+    scenes: int
+    slots: int
+    folds: int  # pairs of a slot and a year or day that is left out
+    longest: int  # scenes of one slot
 
 
 @dataclass
@@ -34,7 +47,8 @@ class Outline:
     setup: Setup
     scenes: dict[str, int]  # by month; all of these are stacked
     judged: list[str]  # the months that later stages look at
-    folds: dict[str, tuple[int, int]]  # by calendar month: how many there are, and their pairs with a slot
+    histories: dict[str, History]  # by calendar month
+    unpacking_s: float  # for a scene, by estimate
     masks: dict[str, list[tuple[str, str, float]]]  # the user's cloud masks by month: time, path, last change
     warnings: list[str]
     stray_files: int
@@ -90,15 +104,31 @@ class Outline:
         return self.view([], years.SIGNALS).model_copy(update={"months": months, "step": None})
 
 
+def _history(pairs: list[tuple[str, int]]) -> History:
+    slots = Counter(slot for slot, _ in pairs)
+    return History(len(pairs), len(slots), len({pair for pair in pairs if pair[1]}), max(slots.values(), default=0))
+
+
+def _unpacking_s(sources: Sequence[Source], channels: int) -> float:
+    """From the names and sizes of a sample."""
+    sample, total = sources[:: 1 + len(sources) // 200], 0.0
+    for source in sample:
+        total += _SEGMENT_S * channels * any(name.endswith("-C_") for name in source.names)
+        for name, size, _ in source.files:
+            total += max(size, 0) * next((rate for kind, rate in _UNPACKING_S.items() if re.search(kind, name)), 0)
+    return total / max(len(sample), 1)
+
+
 def outline(study: "Study", found: "ArchiveSurvey", orders: dict[str, str] | None = None, unread: str = "") -> Outline:
     judged, seismic = list(found.months), study.seismic if study.seismic_archive == found.name else None
     if seismic and not (seismic.long_archive or found.needs.methods or set(study.signals) - set(years.THERMAL_SIGNALS)):
         judged = [month for month in judged if int(month[5:]) == seismic.month]
     reference = next((use.reference for use in found.setup.signals.values()), study.reference_of(found.name))
-    pairs: dict[str, set[tuple[str | None, int]]] = defaultdict(set)
+    offered: dict[str, list[tuple[str, int]]] = defaultdict(list)
     masks = defaultdict(list)
     for month in judged:
-        pairs[month[5:]] |= {(reference.slot_of(s.start), reference.fold_of(s.start)) for s in found.months[month]}
+        times = (source.start for source in found.months[month] if reference.admits(source.start))
+        offered[month[5:]] += [(slot, reference.fold_of(time)) for time in times if (slot := reference.slot_of(time))]
     for time, path, changed in found.masks:
         for month in {month_of(time + timedelta(hours=hours)) for hours in (-1, 1)}:
             masks[month].append((time.isoformat(), path, changed))
@@ -110,7 +140,8 @@ def outline(study: "Study", found: "ArchiveSurvey", orders: dict[str, str] | Non
         found.setup,
         {month: len(sources) for month, sources in found.months.items()},
         judged,
-        {month: (len({fold for _, fold in both}), len(both)) for month, both in pairs.items()},
+        {month: _history(pairs) for month, pairs in offered.items()},
+        _unpacking_s(found.inventory.sources, len(found.inventory.archive.channels)),
         dict(masks),
         found.warnings,
         len(found.inventory.stray),
