@@ -34,6 +34,7 @@ _STATUS = {
     "rejected": "#000000",
 }
 _MIN_CURVE_SCENES = 8
+_CURVE_COLUMNS = ("time", "target", "status", "mir_max_k", "mir_step_k", "cloud_fraction")
 _FEW_CELLS, _WIDE_GRID = 6, 100  # so few on so wide a grid are ringed, or they would be missed
 
 
@@ -172,7 +173,7 @@ def _summary_bars(target: str, rows: pd.DataFrame, gallery: Gallery) -> None:
 
 def daily_curves(run: Run, archive: ArchiveRun, gallery: Gallery) -> None:
     activity = run.table("activity")
-    for target, rows in run.by_target(activity[activity["archive"] == archive.name]):
+    for target, rows in run.by_target(activity.loc[activity["archive"] == archive.name, list(_CURVE_COLUMNS)]):
         with gallery.attempt(f"{target} in {archive.name}: the daily curves"):
             _daily_curves(run, archive, target, rows, gallery)
 

@@ -19,6 +19,11 @@ from robustsat.store.series import Series
 from robustsat.store.tables import read_frame
 from robustsat.study.model import Study
 
+_ACTIVITY_COLUMNS = (
+    "archive", "time", "method", "target", "status", "power_mw", "power_is_lower_bound", "effusion_status",
+    "effusion_min_m3_s", "effusion_max_m3_s", "cloud_fraction", "mir_max_k", "mir_step_k", "persistent", "doubt",
+)  # fmt: skip
+
 
 class Run:
     def __init__(self, layout: Layout, record: dict[str, Any]) -> None:
@@ -29,10 +34,13 @@ class Run:
         self._tables: dict[str, pd.DataFrame] = {}
 
     def table(self, name: str) -> pd.DataFrame:
-        """Empty, without columns, if the run does not make it. `series` holds only the targets that are shown."""
+        """Empty, without columns, if the run does not make it. The two longest are cut to what is shown: `series` in
+        its targets, and `activity` in its columns."""
         if name not in self._tables:
             path = self.layout.table(name)
-            table = read_frame(path) if path.exists() else pd.DataFrame()
+            table = (
+                read_frame(path, _ACTIVITY_COLUMNS if name == "activity" else None) if path.exists() else pd.DataFrame()
+            )
             self._tables[name] = self._shown(table) if name == "series" else table
         return self._tables[name]
 
@@ -47,7 +55,7 @@ class Run:
         return set(names[self.study.report.max_targets :])
 
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[~table["target"].isin(self.other_targets)] if len(table) else table
+        return table[~table["target"].isin(self.other_targets)] if len(table) and self.other_targets else table
 
     def by_target(self, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         """The rows of each target that is shown."""

@@ -18,8 +18,9 @@ _NONE = "no volume can be given"
 def followed_series(run: Run) -> Iterator[tuple[str, pd.DataFrame]]:
     """For each target that is shown, the merged series of the method that summaries follow."""
     series = run.table("series")
-    for target, rows in series.groupby("target", sort=False):
-        yield str(target), rows[rows["method"] == main_hot_method(rows["method"].unique())]
+    for target, methods in series.groupby("target", sort=False)["method"]:
+        method = main_hot_method(methods.unique())
+        yield str(target), series[series["target"].isin([target]) & series["method"].isin([method])]
 
 
 def budget_volume(row: pd.Series) -> str:
