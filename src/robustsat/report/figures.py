@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -105,8 +106,8 @@ def _rendered(figure: Figure) -> Files:
     for ax in figure.axes:
         for line in ax.lines:
             line.set_rasterized(line.get_rasterized() and len(line.get_xydata()) > _MOST_VECTOR_MARKS)
-        for shapes in ax.collections:
-            shapes.set_rasterized(shapes.get_rasterized() and len(shapes.get_paths()) > _MOST_VECTOR_MARKS)
+        for bars in (shapes for shapes in ax.collections if isinstance(shapes, LineCollection)):
+            bars.set_rasterized(bars.get_rasterized() and len(bars.get_paths()) > _MOST_VECTOR_MARKS)
     with small_fonts(figure):
         figure.savefig(pdf, format="pdf", dpi=_PAPER_DPI, metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}

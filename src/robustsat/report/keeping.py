@@ -1,6 +1,7 @@
 """Telling that a figure would come out as it did in the earlier report, whose files can then be kept."""
 
 import io
+import logging
 import pickle
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,8 @@ from matplotlib.transforms import TransformNode
 
 from robustsat import __version__
 from robustsat.store.files import digest, read_json, write_json
+
+log = logging.getLogger(__name__)
 
 FORMATS = ("png", "pdf")
 Files = dict[str, bytes]  # by format
@@ -57,7 +60,10 @@ class Kept:
             files = {kind: (self._folder / f"{name}.{kind}").read_bytes() for kind in FORMATS}
         except OSError:
             return None
-        return files if _seal(source, files) == self._earlier.get(name) else None
+        if _seal(source, files) != self._earlier.get(name):
+            return None
+        log.info("%s is unchanged, and is kept", name)
+        return files
 
     def add(self, name: str, source: str, files: Files) -> None:
         self._seals[name] = _seal(source, files)
