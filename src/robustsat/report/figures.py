@@ -105,7 +105,7 @@ def _rendered(figure: Figure) -> Files:
     figure.savefig(png, format="png", dpi=_PAGE_DPI)
     for ax in figure.axes:
         for line in ax.lines:
-            line.set_rasterized(line.get_rasterized() and len(line.get_xydata()) > _MOST_VECTOR_MARKS)
+            line.set_rasterized(line.get_rasterized() and np.size(line.get_xdata()) > _MOST_VECTOR_MARKS)
         for bars in (shapes for shapes in ax.collections if isinstance(shapes, LineCollection)):
             bars.set_rasterized(bars.get_rasterized() and len(bars.get_paths()) > _MOST_VECTOR_MARKS)
     with small_fonts(figure):

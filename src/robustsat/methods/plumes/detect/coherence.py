@@ -100,7 +100,7 @@ def background(smooth: np.ndarray, prior: float) -> Background:
     halved, smooth = _kernels().halved, np.ascontiguousarray(smooth)
     level, spread = level_and_spread(smooth)
     most = np.float32(level + _CLIP * spread)
-    pixels, errors = np.count_nonzero(smooth <= most), [spread]
+    pixels, errors = int(np.count_nonzero(smooth <= most)), [spread]
     blocks = halved(smooth, np.float32(level), most)
     while (some := _sample(blocks)).size >= 12:
         blocks = halved(blocks, np.float32(0), np.float32(np.inf))
