@@ -49,7 +49,7 @@ def hard_scene(seed):
     albedo = 0.05 + 0.1 * np.abs(pattern(1)) + 0.4 * cover
     lava = np.where(some(0.004), 10 ** rng.uniform(-6, -0.5, shape), 0)
     lava += (pattern(3) > 0.7) * 10 ** rng.uniform(-5.3, -3.5)
-    layers = {"vis": albedo * sun, "solar_zenith": zenith}
+    layers = {"vis": albedo * sun + rng.normal(0, 0.001, shape), "solar_zenith": zenith}
     for name, hidden in (("mir", np.roll(cover, seed % 2, 1) ** 1.5), ("tir11", cover)):
         below = physics.radiance(physics.mix(ground_k, 1000, lava, um[name]), um[name])
         seen = (1 - hidden) * below + hidden * physics.radiance(top_k, um[name])
@@ -104,6 +104,10 @@ def test_the_kernels_give_what_plain_numpy_does(seed):
     assert_scores(found.plain, expected.plain)
     np.testing.assert_array_equal(found.doubt[expected.plain > 3], expected.doubt[expected.plain > 3])
 
+    everywhere, above = np.nonzero(np.ones(scene.shape)), light.excess - np.float32(0.01)
+    np.testing.assert_allclose(light.most_reflected(everywhere), plain.most_reflected.ravel(), rtol=1e-5, atol=1e-7)
+    beyond = wide._beyond_cloud(light, above, light.seen)
+    np.testing.assert_array_equal(beyond, plain_contrast._beyond_cloud(plain, above))
     seeds = found.score > 5.2
     assert_scores(wide.wide_sources(light, lines, seeds, 6), plain_contrast.wide_sources(plain, lines, seeds, 6))
     for region in patches(light.saturated, light.seen & ~light.saturated, 4 * pixel):

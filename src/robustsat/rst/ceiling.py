@@ -39,7 +39,7 @@ def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarr
     unsure |= above_ice(light.excess, light.black, light.tir, ground, light.ice_tir, light.sure_on_ice)
     score = np.full(unsure.shape, np.nan, np.float32)
     if (places := np.flatnonzero(unsure)).size:
-        at = np.divmod(places, score.shape[1])
+        at = np.divmod(places, light.seen.shape[1])
         margin = light.excess[at] - _ceiling(light, at, hidden_k[at])
         margin -= np.maximum(LINE_ERRORS * line_error[at], light.slip[at])
         score[at] = np.where(margin > 0, CEILING_SCORE + margin / light.noise[at], np.nan)

@@ -127,7 +127,7 @@ def _scores(
     for at in range(size):
         tir, black, sun = own.tir[at], own.black[at], own.sun[at]
         residual, warmer, brighter = np.float64(steps.excess[at]), np.float64(steps.tir[at]), steps.vis[at]
-        variance, spread, shared = np.float64(steps.variance[at]), np.float64(steps.spread[at]), steps.shared[at]
+        variance, spread, shared = steps.variance[at], np.float64(steps.spread[at]), steps.shared[at]
         usual, around_tir = own.excess[at] - residual, tir - warmer
         exponent = _exponent(tir_a, around_tir)
         around_k, mixed = tir_b / exponent, _radiance(mir_a, exponent * (mir_b / tir_b))  # of the surroundings as one

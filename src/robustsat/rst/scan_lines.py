@@ -26,8 +26,8 @@ def _bad_stretches(excess: np.ndarray) -> list[tuple[int, slice, float]]:
     is bad."""
     parts, nearby = _layout(*excess.shape)
     padded = np.full((len(excess) + 4, len(parts), max(part.stop - part.start for part in parts)), np.nan, excess.dtype)
-    for at, part in enumerate(parts):
-        padded[2:-2, at, : part.stop - part.start] = excess[:, part]
+    for number, part in enumerate(parts):
+        padded[2:-2, number, : part.stop - part.start] = excess[:, part]
     above, own, below = padded[:-4], padded[2:-2], padded[4:]
     steps = np.empty_like(own)
     np.subtract(own.ravel()[1:], own.ravel()[:-1], out=steps.ravel()[:-1])

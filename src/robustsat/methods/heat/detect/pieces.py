@@ -1,5 +1,7 @@
 """The pieces into which one level cuts a scene, and which of them are worth scoring. Compiled."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from robustsat.rst.compiled import formula, kernel
@@ -30,7 +32,7 @@ def _rim(
     """List the flat places of the usable cells within `reach` of a piece. Returns their number."""
     (rows, cols), size = marks.shape, 0
     for at in range(len(cells)):
-        down, across = np.int64(cells[at, 0]), np.int64(cells[at, 1])
+        down, across = np.int64(cells[at, 0]).item(), np.int64(cells[at, 1]).item()
         # A cell of the piece above this one, or to its left, reaches all but the last row or column.
         top = down + reach if down and marks[down - 1, across] == mark else max(down - reach, 0)
         left = across + reach if across and marks[down, across - 1] == mark else max(across - reach, 0)
@@ -61,7 +63,7 @@ def promising(
     pixels: Pixels,
     sizes: tuple[int, int, int],
     bars: tuple[float, float, float],
-) -> list[tuple[np.ndarray, tuple[float, ...], bool]]:
+) -> Sequence[tuple[np.ndarray, tuple[float, ...], bool]]:
     """For each piece that could pass: the flat places of its cells, its `Rim`, and whether it may stand alone.
 
     A piece is connected cells of `waiting`, which has a border and is used up. Those that hold none of `starts` are
