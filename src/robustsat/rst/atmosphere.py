@@ -6,8 +6,8 @@ import numpy as np
 
 from robustsat.imagery import geometry, physics, sensors
 from robustsat.imagery.grid import Grid
+from robustsat.imagery.layers import LazyLayers
 from robustsat.imagery.scene import Scene
-from robustsat.rst.lattice import LazyLayers
 
 _GAS_K = 235.0  # of the layer that the absorbed part of the band sees
 _SLANT_EXPONENT = 0.8  # under 1, because the middle of the absorption is already black

@@ -4,39 +4,15 @@ A grid finer than the pixels repeats them unevenly. Comparing a pixel with its t
 contextual test independent of the grid's resolution.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from robustsat.imagery.layers import LazyLayers
 from robustsat.imagery.scene import ANGLES, Scene
 
 _LAYERS = ("vis", "mir", "tir11", *ANGLES, "quality")
-
-
-class LazyLayers(Mapping[str, np.ndarray]):
-    """Layers that are made when first asked for, so that a stack need not read the others."""
-
-    def __init__(self, names: Iterable[str], make: Callable[[str], np.ndarray]) -> None:
-        self._names, self._make = list(names), make
-        self._made: dict[str, np.ndarray] = {}
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._names:
-            raise KeyError(name)
-        if name not in self._made:
-            self._made[name] = self._make(name)
-        return self._made[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 class Lattice:
@@ -98,8 +74,8 @@ class Footprints:
         return bool((flat[1:] > flat[:-1]).all())
 
     def whole_pixels(self, cells: np.ndarray) -> np.ndarray:
-        """These cells, of which there are some, and the others of their pixels."""
-        if self._distinct:
+        """These cells, and the others of their pixels."""
+        if self._distinct or not cells.any():
             return cells
         ids = self.ids[cells]
         whole = (self.ids >= ids.min()) & (self.ids <= ids.max())

@@ -89,7 +89,7 @@ def _rings(observation: Observation, hot: np.ndarray, labels: np.ndarray) -> np.
     """By cluster: its ring's median MIR and excess, its warm 11 um, and whether most of it is cloud."""
     scene, width, places = observation.scene, observation.pixel_cells, np.flatnonzero(hot)
     rim, cluster = rims(places, labels.take(places), hot.shape, (1 + _RING_PIXELS) * width)
-    count = int(cluster[-1]) + 1
+    count = int(cluster.max(initial=0)) + 1
     cool = ~hot.take(rim) & np.isfinite(scene["mir"].take(rim))
     far = cool & ~widen(hot, width).take(rim)
     clear = far & observation.clear.take(rim)
