@@ -7,12 +7,13 @@ READY := $(VENV)/.ready
 
 setup: $(READY)
 
-# Without compiled bytecode every job would spend seconds compiling its imports.
+# Python and the numerical kernels are compiled here, once, and not by each of the first jobs.
 $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv
 	UV_NATIVE_TLS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 		-r envs/requirements.txt -r envs/requirements-dev.txt --editable .
+	$(BIN)/python -m tests.kernels
 	touch $@
 
 demo: $(READY)

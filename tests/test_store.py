@@ -78,6 +78,18 @@ def test_stores_of_format_1_still_open(tmp_path):
     assert observation.index("mir")[10, 10] > 20
 
 
+def test_a_column_is_written_as_its_cells_are(tmp_path):
+    columns = {
+        "floats": [1 / 3, float("nan"), float("-inf"), float("inf"), -0.0, 1e-9],
+        "mixed": [1, True, 1.0, None, "1", np.float32(0.1)],
+        "flags": [True, None, False, True, None, None],
+    }
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    tables.write_table(tmp_path / "t.csv", [*columns, "absent"], rows)
+    lines = ["0.3333333,1,true,", ",true,,", ",1,false,", ",,true,", "-0,1,,", "1e-09,0.1,,"]
+    assert (tmp_path / "t.csv").read_text().splitlines()[1:] == lines
+
+
 def test_text_in_tables_is_never_a_formula_and_comes_back_whole(tmp_path):
     names = ["=1+1", "@x", "-2", 'a,"b"\nc', "NA", "007"]
     tables.write_table(tmp_path / "t.csv", ["target", "lon"], [{"target": name, "lon": -1.5} for name in names])

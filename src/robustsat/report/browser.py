@@ -2,6 +2,7 @@
 
 import base64
 import io
+import zlib
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -47,7 +48,7 @@ def _png(levels: np.ndarray, palette: np.ndarray) -> str:
     """A data URI. Level 0 is transparent."""
     image, buffer = Image.fromarray(np.ascontiguousarray(levels, np.uint8)), io.BytesIO()
     image.putpalette(np.vstack([[0, 0, 0], palette]).astype(np.uint8).tobytes())
-    image.save(buffer, "PNG", transparency=0, compress_level=1)  # five times quicker, and a seventh larger
+    image.save(buffer, "PNG", transparency=0, compress_type=zlib.Z_RLE)  # quick, and small for noise
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

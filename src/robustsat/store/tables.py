@@ -2,9 +2,11 @@
 
 import csv
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -16,7 +18,7 @@ from robustsat.store.files import replacing_file
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 5000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = (
     "archive",
@@ -62,6 +64,16 @@ def cell(value: Any) -> str:
     return _format_of(value.__class__)(value)
 
 
+def _cells(values: list[Any]) -> list[str]:
+    """As `cell` gives them, but quicker where all are of one kind."""
+    kinds = set(map(type, values))
+    if kinds == {float}:
+        return re.sub("-?inf|nan", "", "%.7g," * len(values) % tuple(values)).split(",")[:-1]
+    if len(kinds - {type(None)}) <= 1 and kinds <= {str, bool, int, type(None)}:
+        return list(map({value: cell(value) for value in set(values)}.__getitem__, values))
+    return list(map(cell, values))
+
+
 def unescape(text: str) -> str:
     """The text that `cell` was given."""
     return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_STARTS) else text
@@ -75,10 +87,13 @@ class TableWriter:
             self._writer.writerow(columns)
 
     def write(self, rows: Iterable[Mapping[str, Any]]) -> None:
-        self._writer.writerows(
-            ["" if value is None else _format_of(value.__class__)(value) for value in map(row.get, self._columns)]
-            for row in rows
-        )
+        waiting = iter(rows)
+        while some := list(islice(waiting, _ROWS_AT_ONCE)):
+            held = set().union(*some)
+            columns = (
+                _cells([row.get(name) for row in some]) if name in held else [""] * len(some) for name in self._columns
+            )
+            self._writer.writerows(zip(*columns, strict=True))
 
     def write_cells(self, rows: Iterable[Mapping[str, str]]) -> None:
         """Rows whose values have already been through `cell`."""

@@ -3,14 +3,15 @@
 Maps are C-contiguous float32, and not finite where unknown. Import this only to run it, for numba is slow to load.
 """
 
-import numba
 import numpy as np
+
+from robustsat.rst.compiled import kernel
 
 _DONE = 255  # above every contour
 _STRETCH = 64  # cells that are passed over together if none is of interest
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def smoothed(values: np.ndarray, side: int) -> np.ndarray:
     """The mean of the known values in a box of an odd `side` around each cell that is known."""
     rows, cols = values.shape
@@ -35,7 +36,7 @@ def smoothed(values: np.ndarray, side: int) -> np.ndarray:
     return result
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def halved(values: np.ndarray, level: np.float32, most: np.float32) -> np.ndarray:
     """The means, less `level`, of the 2 x 2 blocks that are at least half known. What exceeds `most` is not."""
     result = np.empty((values.shape[0] // 2, values.shape[1] // 2), np.float32)
