@@ -53,7 +53,7 @@ def halved(values: np.ndarray, level: np.float32, most: np.float32) -> np.ndarra
     return result
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def cut(
     smooth: np.ndarray, depth: np.ndarray, level: np.ndarray, limits: tuple[np.float32, ...], least: np.float32
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +68,7 @@ def cut(
     return contours, deep
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def median_distance(ordered: np.ndarray, level: np.float32) -> float:
     """Of values in order, from `level`. The nearest n are neighbours, so bisection finds them."""
     total = np.float32(0)
@@ -84,7 +84,7 @@ def median_distance(ordered: np.ndarray, level: np.float32) -> float:
     return float(total / 2)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def deep_regions(contours: np.ndarray, deep: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The connected regions within each contour, of which half the cells and at least `least` are `deep`.
 
