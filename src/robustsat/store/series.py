@@ -12,6 +12,7 @@ import numpy as np
 
 from robustsat.clock.times import from_seconds, to_seconds
 from robustsat.imagery.grid import Grid
+from robustsat.imagery.layers import LazyLayers
 from robustsat.store import zarr_io
 from robustsat.store.array_writer import ArrayWriter, GroupWriter, maps_per_shard
 from robustsat.store.arrays import Array
@@ -41,26 +42,12 @@ def scenes_per_shard(cells: int) -> int:
     return maps_per_shard(cells, scenes_per_chunk(cells))
 
 
-class StoredLayers(Mapping[str, np.ndarray]):
+class StoredLayers(LazyLayers):
     """One scene of a store. A layer is read when it is first used, and a writer copies it unread."""
 
     def __init__(self, arrays: Mapping[str, Array], at: int) -> None:
+        super().__init__(arrays, lambda name: arrays[name][at])
         self.arrays, self.at = arrays, at
-        self._loaded: dict[str, np.ndarray] = {}
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._loaded:
-            self._loaded[name] = self.arrays[name][self.at]
-        return self._loaded[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.arrays
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.arrays)
-
-    def __len__(self) -> int:
-        return len(self.arrays)
 
 
 class SeriesWriter:
