@@ -13,6 +13,8 @@ from robustsat.errors import RobustsatError
 from robustsat.store import chunks
 from robustsat.store.array_writer import ArrayWriter, GroupWriter
 from robustsat.store.arrays import Array, Group
+from robustsat.store.index_packing import offset_for, packed
+from tests.support import assert_rounded
 
 pytestmark = pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")
 
@@ -102,6 +104,16 @@ def test_a_chunk_without_checksum_that_is_cut_short_is_refused():
     body = chunks.encode(np.arange(99.0))[:-4]
     with pytest.raises(ValueError, match="cut short"):
         chunks.decode(body[:-9], [chunks.BYTES, chunks.BLOSC], np.dtype(float), (99,))
+
+
+@pytest.mark.parametrize("side", [70, 200, 256, 300, 330, 512])
+def test_an_index_is_packed_to_the_nearest_64th_in_under_ten_bits(tmp_path, side):
+    index = np.float32(np.random.default_rng(0).normal(size=(2, side, side)))
+    index[0, 0, :6] = 1e30, -1e30, 5000.3, -47.99, -131586, np.nan
+    stored = packed(index, offset := offset_for(side**2))
+    write(tmp_path, stored, np.nan)
+    assert_rounded(np.float64(stored) - offset, index, atol=0)
+    assert 8 * (tmp_path / "a" / "c.0.0.0").stat().st_size < 10 * index.size
 
 
 def test_calibrated_counts_are_packed_without_loss_to_under_half_their_size(tmp_path):

@@ -10,6 +10,7 @@ from robustsat import RobustsatError, alice, detect, open_results, reference_fie
 from robustsat.methods.registry import METHODS
 from tests.notebook.cubes import nothing_computed
 from tests.report.studies import archive, finish
+from tests.support import assert_rounded
 
 pytestmark = pytest.mark.filterwarnings("ignore:the reference rests on few")
 REFERENCE = {"slots": {"night": "00:00-03:00", "day": "10:00-13:00"}, "min_samples": 8}
@@ -53,8 +54,8 @@ def test_fields_and_indices(root):
     for name in ("mean", "std", "min", "count"):
         np.testing.assert_array_equal(fields[name].sel(left_out=0), stored[name])
     assert index.notnull().all()
-    np.testing.assert_array_equal(index, results.index("mir"))
-    np.testing.assert_array_equal(from_store, results.index("mir").sel(time="2020"))
+    assert_rounded(results.index("mir"), index, atol=0)
+    np.testing.assert_array_equal(from_store, index.sel(time="2020"))
     august = mir[0].assign_coords(time=datetime(2020, 8, 1, 1))
     for opened in (stored, xr.open_zarr(root / "reference/a/mir/07.zarr")):
         with pytest.raises(RobustsatError, match="month 8"):

@@ -97,7 +97,7 @@ def test_results_do_not_depend_on_tiles_workers_or_folders(tmp_path, undisturbed
             "--",
             *threads,
         )
-        assert cluster.scheduler.n_tasks >= 3
+        assert cluster.scheduler.n_tasks == 2  # the one tile of the cold limits, and that of the reference
     assert_same_results(root, undisturbed, (), STORES[:3])
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import xarray as xr
 
-from tests.support import REPOSITORY, cli, run, small_study, table, write_night
+from tests.support import REPOSITORY, assert_rounded, cli, run, small_study, table, write_night
 
 
 def test_stacks_tables_and_the_watchers_state_are_taken_over_whole(tmp_path):
@@ -20,6 +20,7 @@ def test_stacks_tables_and_the_watchers_state_are_taken_over_whole(tmp_path):
     tables = {name: table(root, name) for name in ("scenes", "hotspots", "activity", "live/activity", "live/alerts")}
 
     run(tmp_path, study)
+    assert_rounded(xr.open_zarr(root / stores[2])["index"], maps.pop(stores[2])["index"], atol=0)
     for name, before in maps.items():
         xr.testing.assert_equal(xr.open_zarr(root / name), before)
     for name in ("scenes", "hotspots", "activity"):

@@ -143,11 +143,6 @@ def crossings(at: Callable[[np.ndarray, np.ndarray], LonLat], shape: tuple[int, 
     return [around(*part, shape, stride + _MARGIN) for part in parts]
 
 
-@lru_cache(maxsize=2)
-def _cells(grid: Grid) -> np.ndarray:
-    return geometry.unit_vectors(grid.lon, grid.lat)
-
-
 def of_swath(
     lon: np.ndarray, lat: np.ndarray, grid: Grid, window: Window, usable: np.ndarray | None = None, top: int = 0
 ) -> Neighbours:
@@ -158,12 +153,13 @@ def of_swath(
 
     Where scans overlap, ground is taken from one of them; `bowtie` tells what becomes of the pixels at the seam.
     """
-    swath, cells = Swath(lon, lat, window, usable), _cells(grid)
+    swath, cells = Swath(lon, lat, window, usable), grid.unit_vectors
     seams = bowtie.seams(lon, lat, window, swath.usable, top)
     farthest = swath.farthest_km() / geometry.EARTH_RADIUS_KM
     if np.isnan(farthest):
         raise Skipped(MISSES)
-    reach_km = _ROUNDNESS * (grid.radius_km + _SEARCH * farthest * geometry.EARTH_RADIUS_KM)
+    out = cells - geometry.unit_vectors(*grid.centre)
+    reach_km = _ROUNDNESS * (np.sqrt(np.nanmax(dot(out, out))) + _SEARCH * farthest) * geometry.EARTH_RADIUS_KM
     apart = swath.ground - geometry.earth_centred_km(*grid.centre)
     near = swath.usable & ~seams.repeated & (dot(apart, apart) <= reach_km**2)
     points = np.full(swath.ground.shape, np.nan)

@@ -141,6 +141,10 @@ class Grid:
         return self._lonlat[1]
 
     @cached_property
+    def unit_vectors(self) -> np.ndarray:
+        return geometry.unit_vectors(self.lon, self.lat)
+
+    @cached_property
     def centre(self) -> tuple[float, float]:
         """(lon, lat) of the middle of the grid."""
         return geometry.centroid(*self.lonlat_at(*self._lattice()))

@@ -11,7 +11,8 @@ _LEAST_SHARE = 0.6  # of correlation, and of the usual strength
 
 def ground_shows(temperature: np.ndarray, usual: np.ndarray, asked: np.ndarray) -> np.ndarray:
     """Those of the cells `asked` where it does."""
-    return np.asarray(_shows(*(np.array(field, np.float32, order="C") for field in (temperature, usual)), asked.copy()))
+    now, before = (np.array(field, np.float32, order="C") for field in (temperature, usual))
+    return _shows(now, before, asked.copy())
 
 
 @kernel

@@ -17,11 +17,9 @@ from robustsat.stages.notes import FAR_OFF
 from robustsat.stages.review import Review
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
+from robustsat.store.index_packing import offset_for, packed
 from robustsat.store.series import Layer, Series, write_series
 
-# An index is stored plus this, where float32 has steps of 1/64: finer digits are noise, and would take most of the
-# disk. Nothing is clipped. Within 2 deviations of zero, only the lowest byte varies.
-OFFSET = 2**17 + 0x8080 / 64
 _TALLY = ("observed", "judged", "thin", "constant")
 
 
@@ -45,13 +43,13 @@ def compute_indices(viewer: Viewer, month: str, basis: Basis, progress: Callable
 
 
 def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: Callable[[int, int], None]) -> None:
-    setup = viewer.setup
+    setup, offset = viewer.setup, offset_for(viewer.grid.size)
     paths = {name: viewer.layout.index(setup.archive, name, month) for name in setup.signals}
     earlier = {name: Series(path) for name, path in paths.items() if keeping}
     with ExitStack() as stores:
         writers = {}
         for name, use in setup.signals.items():
-            meaning = {"units": "1", "long_name": f"RST index of {SIGNALS[name].description}", "add_offset": -OFFSET}
+            meaning = {"units": "1", "long_name": f"RST index of {SIGNALS[name].description}", "add_offset": -offset}
             layer = Layer(attrs=meaning | ({"signal_units": own} if (own := viewer.units(name)) else {}))
             attrs = zarr_io.provenance(f"Index of {name}", setup.simulated, use.model_dump(mode="json"))
             writers[name] = stores.enter_context(
@@ -63,7 +61,7 @@ def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: 
             far_off, tallies = False, []  # nothing else can show that a quantity of any size is implausible
             for name, use in setup.signals.items():
                 index = observation.index(name)
-                writers[name].add(observation.scene.time, {"index": index + np.float32(OFFSET)})
+                writers[name].add(observation.scene.time, {"index": packed(index, offset)})
                 far_off |= name == VALUE and bool(2 * (np.abs(index) > FAR_OFF).sum() > np.isfinite(index).sum())
                 tallies.append(_tally(observation, name, index, use.reference.min_samples))
             return [far_off, *tallies]

@@ -20,12 +20,6 @@ _SLOT = {"long_name": "time slot (UTC)"}
 _COUNTS = {"scenes": "scenes offered", "days": "distinct dates"}
 
 
-def _shortened(values: np.ndarray) -> np.ndarray:
-    """To 16 binary digits. The other 8, of a deviation or of a mean below it, are noise that does not compress."""
-    digits, exponent = np.frexp(values)
-    return np.asarray(np.ldexp(np.rint(digits * 2**16) / 2**16, exponent))
-
-
 class ReferenceWriter:
     def __init__(self, group: GroupWriter, held_attrs: dict[str, Any], grid: Grid, height: int) -> None:
         """`height` is that of the bands."""
@@ -53,8 +47,6 @@ class ReferenceWriter:
 
     def put(self, row: int, statistics: np.ndarray, rough_min: np.ndarray) -> None:
         """A band of the slot last begun. `statistics` is what `reference_statistics` gives."""
-        mean, std = statistics[:2]
-        statistics = np.stack([np.where(np.abs(mean) < std, _shortened(mean), mean), _shortened(std), *statistics[2:]])
         for array, values in zip(self._whole.values(), (*statistics[:, 0], rough_min), strict=True):
             array.put(len(self._slots) - 1, values, row)
         if folds := statistics.shape[1] - 1:

@@ -19,14 +19,14 @@ KNOWN = {BYTES, TEXT, BLOSC, CHECKSUM}
 ABSENT = 2**64 - 1  # a shard's entry for a chunk that is all fill
 SHUFFLES = (Blosc.SHUFFLE, Blosc.NOSHUFFLE, Blosc.BITSHUFFLE)  # best for noise, few distinct values, smooth fields
 _LITTLE = {"name": BYTES, "configuration": {"endian": "little"}}
-_BLOCK_BYTES = 2**20  # Blosc's own are so small that the bytes of different significance get mixed
+BLOCK_BYTES = 2**18  # Blosc's own are so small that the bytes of different significance get mixed
 _BLOSC_HEADER = 16
 
 
 def codecs_for(dtype: np.dtype, inner: Sequence[int] | None = None) -> list[dict[str, Any]]:
     """As the metadata lists them. With `inner`, for shards of such chunks."""
     settings = {"typesize": dtype.itemsize, "cname": "zstd", "clevel": 1, "shuffle": "shuffle"}
-    numbers = [_LITTLE, {"name": BLOSC, "configuration": settings | {"blocksize": _BLOCK_BYTES}}]
+    numbers = [_LITTLE, {"name": BLOSC, "configuration": settings | {"blocksize": BLOCK_BYTES}}]
     codecs: list[Any] = [*([{"name": TEXT, "configuration": {}}] if dtype.kind == "U" else numbers), {"name": CHECKSUM}]
     index = {"index_codecs": [_LITTLE, {"name": CHECKSUM}], "index_location": "end"}
     shards = {"name": SHARDING, "configuration": {"chunk_shape": list(inner or ()), "codecs": codecs, **index}}
@@ -49,7 +49,7 @@ def encode(values: np.ndarray, shuffle: int = Blosc.SHUFFLE) -> bytes:
     if values.dtype.kind == "U":
         body = bytes(VLenUTF8().encode(values.astype(object).ravel()))
     else:
-        body = Blosc("zstd", 1, shuffle, _BLOCK_BYTES).encode(np.ascontiguousarray(values))
+        body = Blosc("zstd", 1, shuffle, BLOCK_BYTES).encode(np.ascontiguousarray(values))
     return body + checksum(body)
 
 
