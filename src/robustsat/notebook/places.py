@@ -39,6 +39,8 @@ class SwathGrid(Grid):
 
     points: np.ndarray = field(repr=False)  # unit vectors, (row, column, 3)
 
+    __eq__, __hash__ = object.__eq__, object.__hash__  # `x` and `y` cannot tell two swaths apart, as caches must
+
     @classmethod
     def of(cls, lon: np.ndarray, lat: np.ndarray) -> "SwathGrid":
         rows, cols = lon.shape
