@@ -18,7 +18,8 @@ from robustsat.rst.compiled import kernel
 _BLOCK = 64  # pixels turned to pixel-major order at a time, so that their histories stay in the cache
 _SLACK = 1 + 1e-9  # rounding must not drop a value that lies exactly on the bound
 _MAD_TO_SIGMA = 1.482602218505602
-_FEW_FOLDS = 4
+_SHORT, _STRIP = 128, 8 * _BLOCK  # samples, and pixels
+_FEW_FOLDS, _LARGE_FOLD = 4, 6
 _MOST_TRIES = 24  # at a nearer centre; each gains about 15 digits
 _SORTED_AT_ONCE = 2**17  # values
 _LEAST_SHARE = 1e-5  # of the running sums. A variance below it has lost too many digits, and is summed anew
@@ -39,11 +40,19 @@ def held_out_statistics(
     fold_of, folds = np.asarray(fold_of, np.int64), np.asarray(folds, np.int64)
     if len(folds) <= _FEW_FOLDS and not robust:
         _clip_each(flat, fold_of, folds, float(k), out)
+    elif 1 < len(folds) <= _FEW_FOLDS:
+        for at, kept in enumerate(fold_of != fold for fold in folds):
+            out[:, at : at + 1] = held_out_statistics(
+                flat[kept], fold_of[kept], folds[at : at + 1], k, robust, precision
+            )
     else:
         order, width = np.argsort(fold_of, kind="stable"), max(_SORTED_AT_ONCE // max(len(flat), 1), _BLOCK)
         starts, stops = fold_of[order].searchsorted(folds), fold_of[order].searchsorted(folds, "right")
+        large = stops - starts > _LARGE_FOLD
         for first in range(0, flat.shape[1], width):
             histories = np.ascontiguousarray(flat[order, first : first + width].T)
+            for start, stop in zip(starts[large], stops[large], strict=True):
+                histories[:, start:stop].sort()  # far quicker than the kernel would
             part = np.empty((len(histories), len(folds), 4), flat.dtype)
             _clip_sorted(histories, np.sort(histories), starts, stops, float(k), bool(robust), part)
             out[:, :, first : first + width] = part.T
@@ -53,26 +62,57 @@ def held_out_statistics(
 @kernel
 def _clip_each(values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: float, out: np.ndarray) -> None:
     samples, pixels = values.shape
-    block = np.empty((_BLOCK, samples), values.dtype)
+    block, done = np.empty((_BLOCK, samples), values.dtype), np.zeros((len(folds), pixels), np.bool_)
     kept = np.empty(samples + 1, np.float64)  # converted once, not in every pass
+    short = samples <= _SHORT
     for first in range(0, pixels, _BLOCK):
         width = min(_BLOCK, pixels - first)
-        for sample in range(samples):
+        for at in range(len(folds) if short and first % _STRIP == 0 else 0):
+            _settle_unclipped(values, first, fold_of, folds[at], k, out[:, at], done[at])
+        for sample in range(0 if short else samples):
             row = values[sample, first : first + width]
             for pixel in range(width):
                 block[pixel, sample] = row[pixel]
-        for pixel in range(width):
-            history = block[pixel]
+        for pixel in range(first, first + width):
             for at in range(len(folds)):
+                if done[at, pixel]:
+                    continue
                 size, fold = np.uint64(0), folds[at]  # unsigned, which spares the test for a negative index
                 for sample in range(samples):
-                    kept[size] = history[sample]
-                    size += np.uint64((abs(history[sample]) < np.inf) & (fold_of[sample] != fold))
-                mean, std, least, count = _clip(kept[:size], k)
-                out[0, at, first + pixel] = mean
-                out[1, at, first + pixel] = std
-                out[2, at, first + pixel] = least
-                out[3, at, first + pixel] = count
+                    value = values[sample, pixel] if short else block[pixel - first, sample]
+                    kept[size] = value
+                    size += np.uint64((abs(value) < np.inf) & (fold_of[sample] != fold))
+                out[0, at, pixel], out[1, at, pixel], out[2, at, pixel], out[3, at, pixel] = _clip(kept[:size], k)
+
+
+@numba.njit(error_model="numpy")
+def _settle_unclipped(
+    values: np.ndarray, first: int, fold_of: np.ndarray, fold: int, k: float, out: np.ndarray, done: np.ndarray
+) -> None:
+    """Most short histories lose no value. Those of a strip of pixels are found, and summed, side by side."""
+    width = min(_STRIP, values.shape[1] - first)
+    least, most = np.full(width, np.inf, values.dtype), np.full(width, -np.inf, values.dtype)
+    count, total, squares = np.zeros(width), np.zeros(width), np.zeros(width)
+    rows = np.flatnonzero(fold_of != fold)
+    for sample in rows:
+        row = values[sample, first : first + width]
+        for pixel in range(width):
+            value, low, high = row[pixel], least[pixel], most[pixel]
+            least[pixel], most[pixel] = (value if value < low else low), (value if value > high else high)
+    for sample in rows:
+        row = values[sample, first : first + width]
+        for pixel in range(width):
+            offset = np.float64(row[pixel]) - least[pixel]
+            known = offset == offset
+            offset = offset if known else 0.0
+            count[pixel] += 1.0 if known else 0.0
+            total[pixel] += offset
+            squares[pixel] += offset * offset
+    for pixel in range(width):
+        shift, at = total[pixel] / count[pixel], first + pixel
+        std = np.sqrt(squares[pixel] / count[pixel] - shift * shift)
+        done[at] = max(shift, np.float64(most[pixel]) - least[pixel] - shift) <= k * std < np.inf
+        out[0, at], out[1, at], out[2, at], out[3, at] = least[pixel] + shift, std, least[pixel], count[pixel]
 
 
 @numba.njit(fastmath=True)

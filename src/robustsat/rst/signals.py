@@ -35,10 +35,11 @@ class Signal:
 
     def usable(self, observation: Observation) -> np.ndarray:
         """The cells that may enter a reference: clear and unsaturated."""
+        usable = np.ones(observation.scene.shape, bool)
         seen = [observation, *([observation.previous] if self.uses_previous and observation.previous else [])]
-        return np.logical_and.reduce(
-            [(one.clear & ~one.scene.saturated(*self.channels)) | self.keeps_all for one in seen]
-        )
+        for one in () if self.keeps_all else seen:
+            usable &= one.clear & ~one.scene.saturated(*self.channels)
+        return usable
 
 
 def _channel(name: str) -> Callable[[Observation, Any], np.ndarray]:
@@ -183,4 +184,6 @@ def compute_signal(
 def reference_sample(name: str, observation: Observation) -> np.ndarray | None:
     """What a scene adds to a signal's history."""
     values = observation.signal(name)
-    return None if values is None else np.where(SIGNALS[name].usable(observation), values, np.nan)
+    if values is None or (usable := SIGNALS[name].usable(observation)).all():
+        return values
+    return np.where(usable, values, np.nan)

@@ -78,6 +78,8 @@ def _tally(observation: Observation, signal: str, index: np.ndarray, min_samples
     if (values := observation.signal(signal)) is None:
         return []
     seen, fields = np.isfinite(values), observation.reference(signal)
-    thin = seen if fields is None else seen & (fields.samples < min_samples)
-    observed, judged, too_thin = (int(np.count_nonzero(cells)) for cells in (seen, np.isfinite(index), thin))
-    return [observed, judged, too_thin, observed - judged - too_thin]
+    observed, judged = int(np.count_nonzero(seen)), int(np.count_nonzero(np.isfinite(index)))
+    thin = observed - judged
+    if thin and fields is not None:
+        thin = int(np.count_nonzero(seen & (fields.samples < min_samples)))
+    return [observed, judged, thin, observed - judged - thin]

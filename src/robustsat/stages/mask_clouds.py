@@ -4,6 +4,7 @@ import logging
 from bisect import bisect_left
 from collections import Counter
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,7 @@ _LAYER = Layer(
         "flag_meanings": "cold spectral user",
     },
 )
+_CACHE_BYTES = 2**27
 _MASK_TOLERANCE = timedelta(minutes=2)
 
 
@@ -83,6 +85,9 @@ class CloudScreen:
         self._layout, self._setup, self._grid = layout, setup, grid
         self._settings, self._reference, self._masks = settings, reference, masks
         self._limits: dict[int, dict[str | None, tuple[Group, int]]] = {}  # by calendar month and slot
+        self._read_limits = lru_cache(_CACHE_BYTES // (8 * grid.size))(
+            lambda store, at: np.stack([store[name][at] for name in LIMITS])
+        )
         self.counts: Counter[str] = Counter()  # of nights, foggy nights, and scenes whose user's mask is missing
 
     def __call__(self, scene: Scene) -> np.ndarray:
@@ -113,7 +118,7 @@ class CloudScreen:
 
     def _limit(self, time: datetime) -> np.ndarray | None:
         place = self._limit_place(time)
-        return np.stack([place[0][name][place[1]] for name in LIMITS]) if place else None
+        return self._read_limits(*place) if place else None
 
     def _mask_file(self, time: datetime) -> MaskFile | None:
         wanted = time if "%H" in (self._settings.mask or "") else time.replace(hour=0, minute=0, second=0)
