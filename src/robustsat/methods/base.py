@@ -182,7 +182,10 @@ class Findings:
         }
 
     def add(self, table: str, common: Row, rows: list[Row]) -> None:
-        self.rows.setdefault(table, []).extend(common | row for row in rows)
+        """The rows are taken over."""
+        for row in rows:
+            row.update(common)
+        self.rows.setdefault(table, []).extend(rows)
 
 
 def no_reference_note(*indices: np.ndarray) -> str:

@@ -2,11 +2,10 @@
 
 import csv
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
-from itertools import islice
+from itertools import islice, repeat
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from robustsat.clock.times import iso
 from robustsat.store.files import replacing_file
+from robustsat.text.rows import Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,11 +64,15 @@ def cell(value: Any) -> str:
     return _format_of(value.__class__)(value)
 
 
-def _cells(values: list[Any]) -> list[str]:
+def _cells(rows: list[Row], column: str) -> list[str]:
     """As `cell` gives them, but quicker where all are of one kind."""
+    values = list(map(dict.get, rows, repeat(column)))
     kinds = set(map(type, values))
     if kinds == {float}:
-        return re.sub("-?inf|nan", "", "%.7g," * len(values) % tuple(values)).split(",")[:-1]
+        text = "%.7g," * len(values) % tuple(values)
+        return text.replace("nan", "").replace("-inf", "").replace("inf", "").split(",")[:-1]
+    if kinds == {type(None)}:
+        return [""] * len(values)
     if len(kinds - {type(None)}) <= 1 and kinds <= {str, bool, int, type(None)}:
         return list(map({value: cell(value) for value in set(values)}.__getitem__, values))
     return list(map(cell, values))
@@ -86,21 +90,17 @@ class TableWriter:
         if header:
             self._writer.writerow(columns)
 
-    def write(self, rows: Iterable[Mapping[str, Any]]) -> None:
+    def write(self, rows: Iterable[Row]) -> None:
         waiting = iter(rows)
         while some := list(islice(waiting, _ROWS_AT_ONCE)):
-            held = set().union(*some)
-            columns = (
-                _cells([row.get(name) for row in some]) if name in held else [""] * len(some) for name in self._columns
-            )
-            self._writer.writerows(zip(*columns, strict=True))
+            self._writer.writerows(zip(*(_cells(some, name) for name in self._columns), strict=True))
 
     def write_cells(self, rows: Iterable[Mapping[str, str]]) -> None:
         """Rows whose values have already been through `cell`."""
         self._writer.writerows([row.get(column, "") for column in self._columns] for row in rows)
 
 
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
     with replacing_file(path) as stream:
         TableWriter(stream, columns).write(rows)
 
