@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import rasterio
 
-from benchmarks.common import Row, seconds
-from tests.support import ETNA, run, small_study, stamps, write_tif
+from benchmarks.common import Row, cpu_seconds, seconds
+from tests.support import COMMAND, ETNA, run, save_study, small_study, stamps, write_tif
 
 
 def large_study(folder: Path, side: int, times: list[datetime], **changes: Any) -> dict[str, Any]:
@@ -105,25 +105,26 @@ def full_month(_: Path, folder: Path) -> Iterator[Row]:
         folder,
         256,
         times[:-1],
-        reference={"slots": {"every": "15min"}, "leave_out": "day", "min_samples": 20},
+        reference={"slots": {"every": "15min"}, "leave_out": "day", "min_samples": 20, "exclude": ["2020-07-31"]},
         methods=["hybrid", "rst_mir", "rst_onset"],
         signals=["tir11_excess"],
     )
-    root, _output = run(folder, study)
-    count = sum(1 for _ in root.rglob("*"))
+    words, root = [*COMMAND, "run", str(save_study(folder, study))], folder / "results" / study["name"]
+    whole, paths = cpu_seconds(words, folder), list(root.rglob("*"))
+    files = sum(path.is_file() for path in paths)
     yield (
-        "Files and folders for a year of 15-minute scenes, 256 x 256, with clouds and six signals",
-        f"{12 * count:,}",
-        f"12 times one month's {count}",
+        "Files for a year of 15-minute scenes, 256 x 256, with clouds, six signals and `leave_out: day`",
+        f"{12 * files:,}, in {12 * (len(paths) - files):,} folders",
+        f"12 times one month's {files}",
         "",
         "under 10,000",
     )
     os.link(folder / "kinds" / "0.tif", folder / "scenes" / f"scene_{times[-1]:%Y%m%d_%H%M}.tif")
-    run(folder, study, "--until", "stacks")
+    added = cpu_seconds(words, folder)
     yield (
-        "Scenes read from raw when one joins a full month",
-        str(stamps(root)["build_stack/a/2020-07"]["read_from_raw"]),
-        f"{len(times):,} in the month",
-        "",
-        "1",
+        "One more scene in such a month, outside the reference",
+        f"{added:.0f} CPU-s; {stamps(root)['build_stack/a/2020-07']['read_from_raw']} scene read",
+        f"the month: {whole:.0f} CPU-s",
+        f"{whole / added:.1f} times",
+        "1 scene read",
     )

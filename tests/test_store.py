@@ -11,7 +11,7 @@ from robustsat.store import series, tables
 from robustsat.store.files import recover
 from robustsat.store.stack import Stack, write_stack
 from robustsat.store.zarr_io import provenance
-from tests.support import REPOSITORY, make_scene, square_grid
+from tests.support import REPOSITORY, assert_rounded, make_scene, square_grid
 
 GRID = square_grid(8)
 TIMES = [datetime(1980, 11, 1) + timedelta(hours=6 * step, seconds=step) for step in range(23)]
@@ -76,6 +76,20 @@ def test_stores_of_format_1_still_open(tmp_path):
     observation = Run(Layout(tmp_path), results.summary).archives["a"].viewer.at(datetime(2020, 7, 10, 1))
     np.testing.assert_array_equal(observation.index("mir"), results.index("mir")[9])
     assert observation.index("mir")[10, 10] > 20
+
+
+def test_stores_of_format_2_still_open_and_say_what_those_of_format_1_do(tmp_path):
+    """Likewise, as the first release with that format wrote them."""
+    import robustsat
+
+    for name in ("format-1", "format-2"):
+        zipfile.ZipFile(REPOSITORY / "tests" / "data" / f"{name}.zip").extractall(tmp_path / name)
+    first, second = (robustsat.open_results(tmp_path / name) for name in ("format-1", "format-2"))
+    assert_rounded(second.index("mir"), first.index("mir"), atol=0)
+    np.testing.assert_array_equal(second.reference("mir", 7)["std"], first.reference("mir", 7)["std"])
+    for at in range(14):
+        scenes = [Stack(tmp_path / name / "stacks/a/2020-07.zarr").scene(at) for name in ("format-1", "format-2")]
+        np.testing.assert_array_equal(*(scene["mir"] for scene in scenes))
 
 
 def test_a_column_is_written_as_its_cells_are(tmp_path):

@@ -12,13 +12,14 @@ from robustsat.store import chunks
 from robustsat.store.arrays import METADATA, Array, Place
 from robustsat.store.files import to_json
 
-SHARD_CELLS = 2**25  # of one file: 128 MiB of float32, before compression
-_MOST_CHUNKS = 1024  # in a file, along the first axis
+SHARD_CELLS = 2**25  # of a stack's file, which is what one accident can cost: 128 MiB of float32, unpacked
+_LARGER = 8  # times, the file of a store that can be made again
+_MOST_CHUNKS = 4096  # in a file, along the first axis
 _CHOOSING_EVERY = 32  # chunks, at which each shuffle is tried
 
 
-def maps_per_shard(cells: int, per_chunk: int = 1) -> int:
-    return per_chunk * int(np.clip(SHARD_CELLS // (cells * per_chunk), 1, _MOST_CHUNKS))
+def maps_per_shard(cells: int, per_chunk: int, larger: int = 1) -> int:
+    return per_chunk * int(np.clip(larger * SHARD_CELLS // (cells * per_chunk), 1, _MOST_CHUNKS))
 
 
 class GroupWriter:
@@ -107,7 +108,7 @@ class ArrayWriter:
         """`chunk` counts the maps and the rows in one; a whole map by default. `per_shard` counts maps."""
         self._group, self._name, self._dim, self._shape = group, name, dim, shape
         self.dtype, self.fill, self.chunks = np.dtype(dtype), fill, (*(chunk or (1, shape[0])), shape[1])
-        per_shard = per_shard or maps_per_shard(math.prod(shape), self.chunks[0])
+        per_shard = per_shard or maps_per_shard(math.prod(shape), self.chunks[0], _LARGER)
         self._per_file = (per_shard // self.chunks[0], -(-shape[0] // self.chunks[1]), 1)
         self._entries: dict[Place, dict[Place, tuple[int, int]]] = defaultdict(dict)
         self._shuffle, self._count = chunks.SHUFFLES[0], 0

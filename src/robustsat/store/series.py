@@ -54,10 +54,12 @@ class SeriesWriter:
     """Takes scenes in time order, or in any order if it is told their `times`. A layer is created when a scene first
     has it."""
 
-    def __init__(self, group: GroupWriter, grid: Grid, layers: Mapping[str, Layer], times: Sequence[datetime]) -> None:
+    def __init__(
+        self, group: GroupWriter, grid: Grid, layers: Mapping[str, Layer], durable: bool, times: Sequence[datetime]
+    ) -> None:
         self.folder, self._group, self._grid, self._layers = group.folder, group, grid, dict(layers)
         self._position, self._told = {time: at for at, time in enumerate(times)}, bool(times)
-        self._chunk = scenes_per_chunk(grid.size)
+        self._chunk, self._shard = scenes_per_chunk(grid.size), scenes_per_shard(grid.size) if durable else None
         self._arrays: dict[str, ArrayWriter] = {}
         self._blocks: dict[int, dict[str, np.ndarray]] = {}  # chunks that still lack a scene, by their first
         self._added: Counter[int] = Counter()
@@ -65,11 +67,10 @@ class SeriesWriter:
     def declare(self, *names: str) -> None:
         """Have these layers in the store even if no scene has them."""
         for name in (name for name in names if name not in self._arrays):
-            layer, grid = self._layers[name], self._grid
+            layer, shape = self._layers[name], self._grid.shape
             self._arrays[name] = ArrayWriter(
-                self._group, name, "time", grid.shape, layer.dtype, layer.fill,
-                (self._chunk, grid.shape[0]), scenes_per_shard(grid.size),
-            )  # fmt: skip
+                self._group, name, "time", shape, layer.dtype, layer.fill, (self._chunk, shape[0]), self._shard
+            )
 
     def describe(self, name: str, attrs: Mapping[str, Any]) -> None:
         """Give a layer attributes that only its scenes could tell."""
@@ -123,7 +124,7 @@ def write_series(
     times: Sequence[datetime] = (),
 ) -> Iterator[SeriesWriter]:
     with zarr_io.new_store(path, grid, attrs, durable) as group:
-        writer = SeriesWriter(group, grid, layers, times)
+        writer = SeriesWriter(group, grid, layers, durable, times)
         yield writer
         writer.close()
 
