@@ -8,7 +8,6 @@ import tarfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
@@ -137,18 +136,20 @@ def cloudy_julys(_: Path, folder: Path) -> Iterator[Row]:
 def leave_out_day(_: Path, folder: Path) -> Iterator[Row]:
     """One July of 96 slots. The ratio is highest where a study does little but its references."""
     write_scenes(folder / "scenes", [JULYS[0] + timedelta(minutes=15 * step) for step in range(31 * 96)], side=128)
-    words = [*COMMAND, "run", "study.yaml"]
-    for label, changes in (("four methods", {}), ("`rst_mir` alone", {"methods": ["rst_mir"], "clouds": "none"})):
-        costs = {}
-        for leave_out in ("none", "day"):
-            reference: dict[str, Any] = STUDY["reference"] | {"leave_out": leave_out}
-            save_study(folder, STUDY | changes | {"reference": reference})
-            cpu_seconds([*words, "--until", "stacks"], folder)
-            costs[leave_out] = cpu_seconds([*words, "--", "--forcerun", "mask_land"], folder)
+    words, costs = [*COMMAND, "run", "study.yaml"], {}
+    for leave_out in ("none", "day"):
+        reference = STUDY["reference"] | {"leave_out": leave_out}
+        save_study(folder, STUDY | {"methods": ["rst_mir"], "clouds": "none", "reference": reference})
+        cpu_seconds([*words, "--until", "stacks"], folder)
+        costs[leave_out] = cpu_seconds([*words, "--until", "indices"], folder), cpu_seconds(words, folder)
+    for work, (none, day) in {
+        "to the indices": (one[0] for one in costs.values()),
+        "to the report": map(sum, costs.values()),
+    }.items():
         yield (
-            f"`leave_out: day` on 96 slots of 128 x 128, after the stacks, {label}",
-            f"{costs['day']:.0f} CPU-s",
-            f"`none`: {costs['none']:.0f} CPU-s",
-            f"{costs['day'] / costs['none']:.1f} times the time",
+            f"`leave_out: day`, 96 slots of 128 x 128 and `rst_mir`, from the stacks {work}",
+            f"{day:.0f} CPU-s",
+            f"`none`: {none:.0f} CPU-s",
+            f"{day / none:.1f} times the time",
             "at most 3",
         )

@@ -88,6 +88,19 @@ def test_a_stored_index_is_rounded_to_a_64th_and_never_clipped(tmp_path):
     assert index.dtype == np.float32
 
 
+def test_a_month_outside_the_references_years_is_not_judged_in_other_units(tmp_path, capsys):
+    write_month(tmp_path, "2001-03", noise(3), "mg m-3")
+    write_month(tmp_path, "2002-03", noise(1), "ug m-3")
+    with pytest.raises(Failed):
+        finish(
+            tmp_path,
+            study := study_of(reference={"years": [2001]}),
+            f"results/{study['name']}/indices/a/value/2002-03.zarr",
+        )
+    assert "in 'mg m-3' in the reference of month 03, but is in 'ug m-3' in" in capsys.readouterr().err
+    assert not list(tmp_path.glob("results/*/indices/a/value/2002-03.zarr"))
+
+
 def test_a_cell_that_varies_only_by_rounding_has_no_index():
     mean = np.float32([250, 250, 1e-20])
     fields = Fields.trusted(mean, np.float32([np.spacing(mean[0]), 0.01, 1e-22]), mean, np.full(3, 50), 30)

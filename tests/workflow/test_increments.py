@@ -113,3 +113,22 @@ def test_nothing_is_kept_of_results_that_are_damaged_forced_or_made_with_other_s
     assert [made[f"{rule}/a/2020-07"] for rule in MONTHLY] == [1, 24, 2, 24]
     _, made = rerun(study=first[1] | {"targets": [VENT | {"radius_km": 3}]})
     assert made["detect_hotspots/a/2020-07"] == 24
+
+
+def test_what_is_kept_follows_its_signal_and_its_scene(tmp_path):
+    """One archive's methods change places, and the only scene with 12 um goes."""
+    nights = {time: channels(time) for time in TIMES[:24:4]}
+    study = study_of(tmp_path, [TIMES[1]], leave_out="none", step="15min")
+    for layers in nights.values():
+        layers["tir12"] = layers["tir12"] * np.nan
+    study["archives"]["b"] = archive(
+        tmp_path, "b", nights | {TIMES[1]: channels(TIMES[1])}, ["rst_mir", "rst_onset", "rst_ash3"]
+    )
+    study["archives"]["a"]["methods"] = ["rst_mir", "rst_onset", "rst_ash3"]
+    finish(tmp_path, study)
+    study["archives"]["b"]["methods"] = ["rst_onset", "rst_mir", "rst_ash3"]
+    (tmp_path / "b" / f"{TIMES[1]:%Y%m%d_%H%M}.tif").unlink()
+    root = finish(tmp_path, study)
+    signals = stamps(root)["compute_indices/b/2018-07"]["signals"]
+    assert [signals[name]["slots"]["23:00"].get("observed") for name in ("mir", "mir_step")] == [6 * 21**2, None]
+    assert "level" not in xr.open_zarr(root / "masks/b/rst_ash3/2018-07.zarr")

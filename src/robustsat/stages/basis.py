@@ -61,7 +61,7 @@ def basis_of(job: "Job", outputs: Iterable[str]) -> Iterator[Basis]:
     path = Work(job.layout).basis(names[0])
     params = {key: value for key, value in job.params.items() if key not in _FOLLOWED_BY_ITEM}
     params["view"] = params["view"] | {"months": None}
-    recipe = digest([params, contents_of(job.layout.land(job.view.archive))])
+    recipe = digest([params, list(params["view"]["signals"]), contents_of(job.layout.land(job.view.archive))])
     basis = Basis(_load(path, recipe, folders))
     yield basis
     job.note |= {"kept": len(basis.kept), "made": len(basis.entries) - len(basis.kept)}

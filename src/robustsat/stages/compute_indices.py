@@ -19,12 +19,14 @@ from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.index_packing import offset_for, packed
 from robustsat.store.series import Layer, Series, write_series
+from robustsat.store.units import common_units
 
 _TALLY = ("observed", "judged", "thin", "constant")
 
 
 def compute_indices(viewer: Viewer, month: str, basis: Basis, progress: Callable[[int, int], None]) -> dict[str, Any]:
     """Returns, for the job's note, how many cells of each signal and slot were observed and judged."""
+    _require_same_units(viewer, month)
     review, signals = Review(viewer, month, basis), viewer.setup.signals
     if not review.is_unchanged:
         _write(viewer, month, review, bool(basis.kept), progress)
@@ -40,6 +42,15 @@ def compute_indices(viewer: Viewer, month: str, basis: Basis, progress: Callable
         },
         "far_off": [iso(time) for time, (far_off, *_) in zip(review.times, basis.facts, strict=True) if far_off],
     }
+
+
+def _require_same_units(viewer: Viewer, month: str) -> None:
+    """The reference's job has not seen a month outside its years."""
+    layout, archive = viewer.layout, viewer.setup.archive
+    if VALUE in viewer.setup.signals and VALUE in Series(layout.stack(archive, month)):
+        mean = zarr_io.open_store(layout.reference(archive, VALUE, month[5:]))["mean"]
+        usual = [(f"the reference of month {month[5:]}", mean.attrs.get("units", ""))] * bool(mean.shape[0])
+        common_units([*usual, (f"the scenes of {archive} in {month}", viewer.units(VALUE))])
 
 
 def _write(viewer: Viewer, month: str, review: Review, keeping: bool, progress: Callable[[int, int], None]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from robustsat.methods.base import CloudType, Findings, Mask
 from robustsat.methods.registry import Chosen
 from robustsat.rst.observation import Observation
 from robustsat.stages.basis import Basis
-from robustsat.stages.month_rows import write_rows
+from robustsat.stages.month_rows import SIZES, write_rows
 from robustsat.stages.review import Review
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
@@ -69,14 +70,15 @@ def detect_month(
             )
             masks[name].declare("mask")
 
-        def judge(observation: Observation) -> list[int]:
-            findings = find(observation, methods, setup.archive, setup.simulated)
-            for name, verdict in findings.verdicts.items():
-                masks[name].add(observation.scene.time, verdict.layers())
-            return rows.add(iso(observation.scene.time), findings.rows)
+        def judge(observation: Observation) -> dict[str, Any]:
+            findings, time = find(observation, methods, setup.archive, setup.simulated), observation.scene.time
+            layers = {name: verdict.layers() for name, verdict in findings.verdicts.items()}
+            for name, own in layers.items():
+                masks[name].add(time, own)
+            return {SIZES: rows.add(iso(time), findings.rows), "layers": {name: list(layers[name]) for name in layers}}
 
         def keep(time: datetime) -> None:
-            for name, writer in masks.items():
-                writer.add(time, earlier[name].layers(earlier[name].position[time]))
+            for name, own in basis.entries[iso(time)].facts["layers"].items():
+                masks[name].add(time, earlier[name].layers(earlier[name].position[time], own))
 
         review.run(judge, keep, progress)

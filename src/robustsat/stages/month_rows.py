@@ -15,6 +15,8 @@ from robustsat.store.files import replacing_folder
 from robustsat.store.tables import TableWriter
 from robustsat.text.rows import Row
 
+SIZES = "sizes"  # among a scene's facts in the basis: the bytes that it has in each file
+
 
 def _packed(columns: Sequence[str], rows: Iterable[Row], header: bool = False) -> bytes:
     """Such pieces, joined, are a gzip file."""
@@ -24,15 +26,13 @@ def _packed(columns: Sequence[str], rows: Iterable[Row], header: bool = False) -
 
 
 class MonthRows:
-    """A scene's facts in the basis are the bytes that it has in each file."""
-
     def __init__(self, folders: Sequence[Path], columns: Mapping[str, Sequence[str]], spool: IO[bytes]) -> None:
         self._files = [(folder, table) for folder in folders for table in columns]
         self._columns, self._spool = columns, spool
         self._starts: dict[str, int] = {}
 
     def add(self, item: str, rows: Mapping[str, list[Row]]) -> list[int]:
-        """Returns the scene's facts."""
+        """Returns the scene's `SIZES`."""
         self._starts[item], sizes = self._spool.tell(), []
         for folder, table in self._files:
             method = folder.parent.name
@@ -45,7 +45,7 @@ class MonthRows:
         before, entries = sorted(basis.earlier), sorted(basis.entries.items())
         for at, (folder, table) in enumerate(self._files):
             header, name = _packed(self._columns[table], (), header=True), f"{table}.csv.gz"
-            sizes = (basis.earlier[item].facts[at] for item in before)
+            sizes = (basis.earlier[item].facts[SIZES][at] for item in before)
             starts = dict(zip(before, accumulate(sizes, initial=len(header)), strict=False))
             with ExitStack() as files:
                 earlier = files.enter_context((folder / name).open("rb")) if basis.kept else self._spool
@@ -55,8 +55,8 @@ class MonthRows:
                     if item in basis.kept:
                         source, start = earlier, starts[item]
                     else:
-                        source, start = self._spool, self._starts[item] + sum(entry.facts[:at])
-                    stream.write(os.pread(source.fileno(), entry.facts[at], start))
+                        source, start = self._spool, self._starts[item] + sum(entry.facts[SIZES][:at])
+                    stream.write(os.pread(source.fileno(), entry.facts[SIZES][at], start))
 
 
 @contextmanager

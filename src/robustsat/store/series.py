@@ -136,7 +136,7 @@ class Series:
         """`arrays` is for salvage: the store is then not checked."""
         self.path = path
         self._arrays = arrays or zarr_io.open_store(path).arrays
-        self._maps = {name: array for name, array in self._arrays.items() if len(array.shape) == 3}
+        self._maps = [name for name, array in self._arrays.items() if len(array.shape) == 3]
         self.times = [from_seconds(seconds) for seconds in self.per_scene("time").tolist()]
         self.position = {time: at for at, time in enumerate(self.times)}
 
@@ -149,8 +149,12 @@ class Series:
     def read(self, name: str, at: int) -> np.ndarray:
         return self._arrays[name][at]
 
-    def layers(self, at: int) -> StoredLayers:
-        return StoredLayers(self._maps, at)
+    def layers(self, at: int, names: Sequence[str] = ()) -> StoredLayers:
+        """These, or all that the scene has."""
+        return StoredLayers({name: self._arrays[name] for name in names or self._names(at)}, at)
+
+    def _names(self, at: int) -> list[str]:
+        return self._maps
 
     def mark(self, at: int) -> str:
         """Changes when anything in a scene does."""

@@ -17,7 +17,7 @@ from robustsat.store import integrity
 from robustsat.store.arrays import METADATA, Array
 from robustsat.store.files import current, digest, read_json, write_json
 from robustsat.store.inspection import LEDGER
-from robustsat.store.series import Layer, Series, SeriesWriter, StoredLayers, write_series
+from robustsat.store.series import Layer, Series, SeriesWriter, write_series
 from robustsat.store.units import common_units
 
 _ANGLE_NAMES = ("solar_zenith_angle", "solar_azimuth_angle", "sensor_zenith_angle", "sensor_azimuth_angle")
@@ -164,8 +164,8 @@ class Stack(Series):
             else None
         )
 
-    def layers(self, at: int) -> StoredLayers:
-        return StoredLayers({name: self._arrays[name] for name in self._layers[at].split()}, at)
+    def _names(self, at: int) -> list[str]:
+        return str(self._layers[at]).split()
 
     def mark(self, at: int) -> str:
         return f"{super().mark(at)} {replace(self.scene(at), layers={})}"
