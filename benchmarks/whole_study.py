@@ -75,11 +75,11 @@ def _compile_kernels(folder: Path, environment: dict[str, str]) -> None:
     cpu_seconds([*COMMAND, "run", str(save_study(folder, STUDY))], folder, environment)
 
 
-def _costs(folder: Path, name: str, environment: dict[str, str]) -> dict[str, float]:
+def _costs(folder: Path, name: str, environment: dict[str, str], late: dict[str, datetime]) -> dict[str, float]:
     """Of the runs in turn, in CPU seconds; and gigabytes."""
     _compile_kernels(folder / f"{name}-first", environment)
     words, root = [*COMMAND, "run", "study.yaml", "--results", name], folder / name / STUDY["name"]
-    files = {case: folder / "scenes" / f"{time:%Y%m%d_%H%M}.tif" for case, time in LATE.items()}
+    files = {case: folder / "scenes" / f"{time:%Y%m%d_%H%M}.tif" for case, time in late.items()}
     for path in files.values():
         path.rename(folder / path.name)
     costs = {"to stacks": cpu_seconds([*words, "--until", "stacks"], folder, environment)}
@@ -104,13 +104,13 @@ def estimated(work: str, folder: Path, cpu_s: float, disk_gb: float) -> Row:
     )
 
 
-def _julys(folder: Path, sky: str) -> Iterator[Row]:
+def _julys(folder: Path, sky: str, late: dict[str, datetime]) -> Iterator[Row]:
     write_scenes(folder / "scenes", JULYS, sky == "cloudy")
     save_study(folder, STUDY)
-    ours, theirs = _costs(folder, "ours", {}), _costs(folder, "release", install_release(folder / RELEASE))
+    ours, theirs = _costs(folder, "ours", {}, late), _costs(folder, "release", install_release(folder / RELEASE), late)
     for work, key, unit, target in (
         ("all after the stacks", "after", ".0f", "3, aim 6"),
-        *((f"one more scene, {case}", case, ".0f", "5, aim 15" if "outside" in case else "") for case in LATE),
+        *((f"one more scene, {case}", case, ".0f", "5, aim 15" if "outside" in case else "") for case in late),
         ("disk beside the stacks", "beside", ".2f", "2.5"),
     ):
         one, other = (f"{costs[key]:{unit}} {'GB' if key == 'beside' else 'CPU-s'}" for costs in (ours, theirs))
@@ -126,11 +126,11 @@ def _julys(folder: Path, sky: str) -> Iterator[Row]:
 
 
 def clear_julys(_: Path, folder: Path) -> Iterator[Row]:
-    return _julys(folder, "clear")
+    return _julys(folder, "clear", LATE)
 
 
 def cloudy_julys(_: Path, folder: Path) -> Iterator[Row]:
-    return _julys(folder, "cloudy")
+    return _julys(folder, "cloudy", {})
 
 
 def leave_out_day(_: Path, folder: Path) -> Iterator[Row]:
