@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: setup demo test lint test-slurm benchmark scores reference-docs lock
+.PHONY: setup demo test test-studies lint test-slurm benchmark scores reference-docs lock
 
 setup: $(READY)
 
@@ -13,6 +14,7 @@ $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
 	$(BIN)/python -m pip install --quiet uv
 	UV_NATIVE_TLS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 		-r envs/requirements.txt -r envs/requirements-dev.txt --editable .
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m tests.kernels
 	touch $@
 
@@ -20,7 +22,10 @@ demo: $(READY)
 	$(BIN)/robustsat demo
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slurm"
+	$(PYTEST) -m "not slurm and not study"
+
+test-studies: $(READY)
+	$(PYTEST) -m study
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -26,6 +26,7 @@ from robustsat.stages.notes import read_notes
 from robustsat.store.layout import Layout
 from robustsat.study.archive import Archive, GridSettings
 from robustsat.study.base import parse
+from tests import warm
 
 REPOSITORY = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "robustsat"]
@@ -35,20 +36,22 @@ WAVELENGTHS = {"vis": 0.63, "nir": 0.86, "swir16": 1.61, "mir": 3.74, "tir11": 1
 TIF_TRANSFORM = rasterio.Affine(0.01, 0, 14.894, 0, -0.01, 37.853)
 
 
-def cli(*words, cwd, ok=True, env=None, all_drawn=True, command=COMMAND):
-    """Everything that the command printed. A figure that fails does not fail the command, but it fails the test."""
-    done = subprocess.run(
-        [*command, *map(str, words)],
-        cwd=cwd,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        env=os.environ | (env or {}),
-    )
-    assert (done.returncode == 0) == ok, done.stdout
-    assert ok or "Traceback" not in done.stdout, done.stdout
-    assert (NOT_DRAWN not in done.stdout) == all_drawn, done.stdout
-    return done.stdout
+def cli(*words, cwd, ok=True, env=None, all_drawn=True, command=COMMAND, cold=False):
+    """Everything that the command printed. A figure that fails does not fail the command, but it fails the test.
+
+    `cold` starts a new interpreter, as a user does. Otherwise see `tests.warm`."""
+    words, environment = [*command, *map(str, words)], os.environ | (env or {})
+    if cold or sys.platform != "linux":
+        done = subprocess.run(
+            words, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
+        )
+        status, output = done.returncode, done.stdout
+    else:
+        status, output = warm.run_module(words[2:], Path(cwd).absolute(), environment)
+    assert (status == 0) == ok, output
+    assert ok or "Traceback" not in output, output
+    assert (NOT_DRAWN not in output) == all_drawn, output
+    return output
 
 
 def save_study(folder, study, name="study.yaml"):

@@ -8,6 +8,7 @@ import pytest
 from tests.seismic.records import AWKWARD, simulate
 from tests.seismic.sea import GROWTHS, SeaRecord
 
+pytestmark = pytest.mark.study
 MOST_FALSE, LEAST_FOUND = 0.07, 0.9
 
 

@@ -10,6 +10,8 @@ import xarray as xr
 from tests.simulate.rehearsals import assert_found, rehearse, scores
 from tests.support import table
 
+pytestmark = pytest.mark.study
+
 
 def test_irpinia_under_both_protocols_from_native_noaa_files(tmp_path):
     size = {"resolution_km": 12, "days": 6, "min_samples": 8}

@@ -7,18 +7,21 @@ from tests.simulate.rehearsals import assert_found, rehearse, scores
 from tests.support import REPOSITORY, cli, save_study, small_study, table
 
 
+@pytest.mark.study
 def test_etna_hot_spots_1999(tmp_path):
     _, summary = rehearse(tmp_path, "etna-hotspots-1999", "--gridded", resolution_km=2, years=[1998, 1999])
     assert_found(summary, "rst_mir", false_alarms=0.2)
     assert scores(summary, "harris")["false_alarms"] > scores(summary, "rst_mir")["false_alarms"]
 
 
+@pytest.mark.study
 def test_etna_hot_spots_2001(tmp_path):
     root, summary = rehearse(tmp_path, "etna-hotspots-2001", "--gridded", resolution_km=1.5, years=[2000, 2001])
     assert_found(summary, "rst_mir", false_alarms=0.2)
     assert len(list((root / "report" / "figures").glob("hotspots-*.png"))) == 2
 
 
+@pytest.mark.study
 def test_the_onset_index_fires_in_the_onset_slot_ahead_of_the_plain_one(tmp_path):
     root, summary = rehearse(tmp_path, "etna-onset-2006", "--gridded", years=[2005, 2006], days=22)
     night = table(root, "activity").query("archive == 'seviri' and status == 'hot' and time >= '2006-07-14'")
@@ -28,6 +31,7 @@ def test_the_onset_index_fires_in_the_onset_slot_ahead_of_the_plain_one(tmp_path
     assert (root / "report" / "figures" / "daily-seviri-etna.png").exists()
 
 
+@pytest.mark.study
 def test_the_2006_effusion_series(tmp_path):
     root, summary = rehearse(tmp_path, "etna-effusion-2006", "--gridded", days=8)
     assert_found(summary, "avhotrr", at_least=0.7)
@@ -36,6 +40,7 @@ def test_the_2006_effusion_series(tmp_path):
     assert series["gap_hours"].max() > 24 * 60
 
 
+@pytest.mark.study
 def test_hotsat_merges_seviri_and_modis(tmp_path):
     root, summary = rehearse(tmp_path, "etna-hotsat", "--gridded", days=10)
     for archive in ("seviri", "modis"):
@@ -58,6 +63,7 @@ def test_simulation_is_seeded_and_never_touches_real_files(tmp_path):
     assert {"SIMULATED.txt", "truth.csv", "scene_20200715_0100.tif"} <= set(one)
 
 
+@pytest.mark.study
 def test_the_demos_clouds_are_not_heat(tmp_path):
     study = yaml.safe_load((REPOSITORY / "config" / "config.yaml").read_text())
     study |= {"methods": ["hybrid", "rst_mir"], "report": {"max_scenes": 5}}

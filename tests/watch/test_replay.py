@@ -6,6 +6,7 @@ import subprocess
 import time
 
 import pandas as pd
+import pytest
 
 from tests.real_studies import goes
 from tests.support import COMMAND, cli, run, table
@@ -20,6 +21,7 @@ def wait_for(condition, process):
         time.sleep(0.05)
 
 
+@pytest.mark.study
 def test_live_results_agree_with_batch_and_raise_one_alert_for_each_rule(tmp_path, samples):
     source, archive = samples / "goes17-washington-2020" / "l1b", tmp_path / "abi"
     archive.mkdir()

@@ -57,6 +57,7 @@ def test_a_pack_asks_for_what_one_job_needs_and_runs_them_in_turn(tmp_path):
         small_study(tmp_path, (6, 7, 8), days=2),
         *f"--until stacks -- {options}".split(),
         env={"PYTHONPATH": path, "SUBMISSIONS": str(tmp_path / "submissions")},
+        cold=True,
     )
     assert list(map(json.loads, (tmp_path / "submissions").read_text().splitlines())) == [[3, 1, 700, 90]]
     spans = sorted((note["started"], note["ended"]) for job, note in stamps(root).items() if "build_stack" in job)

@@ -19,6 +19,7 @@ def root(tmp_path_factory, samples):
     return run(tmp_path_factory.mktemp("goes"), goes(samples))[0]
 
 
+@pytest.mark.study
 def test_the_stack_equals_satpys_own_resampling(root, samples):
     stack = xr.open_zarr(root / "stacks" / "abi" / "2020-09.zarr")
     x, y = stack["x"].values, stack["y"].values
@@ -38,6 +39,7 @@ def test_the_stack_equals_satpys_own_resampling(root, samples):
 
 
 @pytest.mark.parametrize("method", ["rst_mir", "hybrid"])
+@pytest.mark.study
 def test_pearl_hill_is_flagged_on_the_8th_and_not_on_the_4th(root, method):
     cells = table(root, "hotspots").query("method == @method")
     days = set(cells.loc[km_from(cells, -119.6, 47.9) < 20, "time"].str[:10])
@@ -45,6 +47,7 @@ def test_pearl_hill_is_flagged_on_the_8th_and_not_on_the_4th(root, method):
     assert "2020-09-04" not in days
 
 
+@pytest.mark.study
 def test_thin_months_are_stacked_and_never_read_as_quiet(root):
     assert [xr.open_zarr(root / "stacks" / "abi" / f"2020-0{month}.zarr").sizes["time"] for month in (7, 8, 9)] == [
         6,
@@ -56,10 +59,12 @@ def test_thin_months_are_stacked_and_never_read_as_quiet(root):
     assert (xr.open_zarr(root / "masks" / "abi" / "rst_mir" / "2020-07.zarr")["mask"] < 0).all()
 
 
+@pytest.mark.study
 def test_most_of_hybrids_flags_are_near_mapped_fires(root, samples):
     assert share_near_fires(samples, table(root, "hotspots").query("method == 'hybrid'")) > 0.85
 
 
+@pytest.mark.study
 def test_a_fire_of_a_few_days_is_not_persistent(root):
     assert not table(root, "activity").query("method == 'hybrid'")["persistent"].eq(True).any()
 
@@ -84,6 +89,7 @@ def test_power_does_not_depend_on_the_grids_resolution(samples):
     assert totals[1] == pytest.approx(totals[0], rel=0.05)
 
 
+@pytest.mark.study
 def test_ash_free_scenes_are_quiet(root):
     flags = table(root, "plume_flags").groupby("method")[["flagged_cells", "judged_cells"]].sum()
     assert (flags["flagged_cells"] / flags["judged_cells"] < 0.001).all()
@@ -95,6 +101,7 @@ def test_ash_free_scenes_are_quiet(root):
     [(0, {}), (-1, {}), (2, {"move": np.flipud}), (4, {"move": np.fliplr}), (3, {"strength": 0.75})],
     ids=["first scenes", "last scenes", "upside down", "mirrored", "weakened"],
 )
+@pytest.mark.study
 def test_a_transplanted_plume_is_found_on_every_night(root, samples, method, scene, changes):
     results = open_run(root)
     shares = shares_found(samples, results, [night[scene] for night in nights(results)], method, **changes)
@@ -104,6 +111,7 @@ def test_a_transplanted_plume_is_found_on_every_night(root, samples, method, sce
 
 
 @pytest.mark.parametrize("with_past", [False, True])
+@pytest.mark.study
 def test_real_weather_is_seldom_a_candidate_eruption_cloud(root, with_past):
     counts = count_candidates(goes_weather(open_run(root), with_past))
     assert counts["cloudy"] > 1000

@@ -32,9 +32,9 @@ def test_the_wheel_carries_the_workflow_and_runs_a_study_from_init(tmp_path):
         text=True,
     )
     assert where.stdout.strip() == str(tmp_path / "site" / "robustsat" / "_bundle" / "Snakefile")
-    cli("init", "scenes", cwd=tmp_path / "work", env=installed)
-    assert "core-hours" in cli("check", "study.yaml", cwd=tmp_path / "work", env=installed)
-    cli("run", "study.yaml", cwd=tmp_path / "work", env=installed)
+    cli("init", "scenes", cwd=tmp_path / "work", env=installed, cold=True)
+    assert "core-hours" in cli("check", "study.yaml", cwd=tmp_path / "work", env=installed, cold=True)
+    cli("run", "study.yaml", cwd=tmp_path / "work", env=installed, cold=True)
     assert table(tmp_path / "work" / "results" / "scenes", "hotspots").query("score > 20")[
         ["row", "col"]
     ].values.tolist() == [[10, 10]]

@@ -8,6 +8,8 @@ import xarray as xr
 from tests.real_studies import VENT, hotlink_agreement, km_from, shishaldin
 from tests.support import run, stamps, table
 
+pytestmark = pytest.mark.study
+
 
 @pytest.fixture(scope="module")
 def root(tmp_path_factory, samples):

@@ -109,6 +109,7 @@ def test_results_on_slurm_equal_the_local_ones(tmp_path, cluster):
         "--",
         *no_accounting,
         env=cluster,
+        cold=True,
     )
     assert output.count("has been submitted with SLURM jobid") == 5  # one for each rule, of 13 jobs
     assert_same_results(root, local)
