@@ -7,6 +7,7 @@ import xarray as xr
 from tests.support import cli, run, save_study, table
 
 
+@pytest.mark.study
 def test_a_planted_patch_in_real_sea_temperature_is_found_by_the_workflow(tmp_path, samples):
     (tmp_path / "sst").mkdir()
     for year in range(1995, 2017):
@@ -85,6 +86,7 @@ def madrid(tmp_path, samples):
     }
 
 
+@pytest.mark.study
 def test_real_cloud_gaps_run_through(tmp_path, madrid):
     root, output = run(tmp_path, madrid)
     validation = json.loads((root / "seismic" / "summary.json").read_text())["validation"]

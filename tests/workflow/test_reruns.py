@@ -95,7 +95,7 @@ def test_plain_snakemake_and_use_as_a_module(tmp_path):
         "rule * from rst as rst_*\n"
     )
     before = stamps(tmp_path / "results" / "small")
-    subprocess.run([*snakemake, "rst_all"], cwd=tmp_path, check=True)
+    cli("rst_all", cwd=tmp_path, command=snakemake)
     assert table(tmp_path / "results" / "small", "activity")["status"][9] == "hot"
     assert "Nothing has changed" in cli("run", path, cwd=tmp_path)
     assert stamps(tmp_path / "results" / "small").items() >= before.items()
