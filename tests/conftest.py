@@ -12,7 +12,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-# The longest files start first, so that two workers finish together.
+# These fork many readers, which costs twice as much once a worker holds the shoreline.
+_FORKING = ("test_init", "test_damage", "test_edits", "test_hiding", "test_cut_swaths", "test_packing")
+# The longest files come next, so that two workers finish together.
 _LONGEST = (
     "test_volcano_studies",
     "test_calibration",
@@ -22,7 +24,6 @@ _LONGEST = (
     "test_increments",
     "test_awkward_studies",
     "test_reruns",
-    "test_init",
     "test_packaging",
     "test_watcher",
 )
@@ -37,7 +38,7 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: (*_LONGEST, item.path.stem).index(item.path.stem))
+    items.sort(key=lambda item: (*_FORKING, *_LONGEST, item.path.stem).index(item.path.stem))
 
 
 def pytest_collection_finish():
