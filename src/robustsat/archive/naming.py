@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime
 from difflib import SequenceMatcher
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Stamp(NamedTuple):
     span: tuple[int, int]
 
 
-@lru_cache
+@cache
 def _digits(spec: str) -> re.Pattern[str]:
     widths = {"Y": r"\d{4}", "j": r"\d{3}"}
     return re.compile(

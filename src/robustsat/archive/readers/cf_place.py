@@ -1,8 +1,10 @@
 """Where a variable of a netCDF, HDF or Zarr file lies on the Earth."""
 
+import pickle
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -128,8 +130,14 @@ def _mapping(dataset: Dataset, variable: Variable) -> Variable | None:
     return next((v for v in mappings if v.name == name), mappings[0] if len(mappings) == 1 else None)
 
 
+@lru_cache
+def _crs(pickled_attributes: bytes) -> pyproj.CRS:
+    """PROJ takes a third of a second to search its database for a datum that has no name."""
+    return pyproj.CRS.from_cf(pickle.loads(pickled_attributes))
+
+
 def _projected(across: Variable, down: Variable, mapping: Variable, label: str) -> Place:
-    crs = pyproj.CRS.from_cf(dict(mapping.attrs))
+    crs = _crs(pickle.dumps(dict(mapping.attrs)))
     x, y = across.coordinate(), down.coordinate()
     units = across.units.lower().removesuffix("s")
     factor, longitude = _METRES.get(units, 1.0), None
