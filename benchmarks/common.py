@@ -29,7 +29,8 @@ def cpu_seconds(words: list[str], folder: Path, environment: dict[str, str] | No
     """Of a command and all that it starts."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     variables = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | (environment or {})
-    subprocess.run(words, cwd=folder, env=variables, check=True, stdout=subprocess.DEVNULL)
+    done = subprocess.run(words, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert not done.returncode, done.stdout
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 

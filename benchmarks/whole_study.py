@@ -17,6 +17,7 @@ from robustsat.imagery.grid import Grid
 from robustsat.simulate.world import World
 from robustsat.study.archive import Archive
 from robustsat.study.simulation import Simulation
+from tests.kernels import compile_all
 from tests.support import COMMAND, ETNA, REPOSITORY, WAVELENGTHS, cli, save_study, write_tif
 
 RELEASE = "8a7fd1a"
@@ -71,8 +72,9 @@ def gigabytes(folder: Path) -> float:
 
 def _compile_kernels(folder: Path, environment: dict[str, str]) -> None:
     """Once for an installation, so not a part of any run."""
-    write_scenes(folder / "scenes", [time for time in JULYS if time.hour in (0, 12) and time.minute < 30], True, 48)
-    cpu_seconds([*COMMAND, "run", str(save_study(folder, STUDY))], folder, environment)
+    write_scenes(folder / "scenes", JULYS[::31], side=32)
+    cpu_seconds([*COMMAND, "run", str(save_study(folder, STUDY)), "--until", "indices"], folder, environment)
+    compile_all()
 
 
 def _costs(folder: Path, name: str, environment: dict[str, str], late: dict[str, datetime]) -> dict[str, float]:
