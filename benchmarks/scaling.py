@@ -47,7 +47,7 @@ def scaling(_: Path, folder: Path) -> Iterator[Row]:
     taken = {}
     for side, count in ((324, 100), (324, 1000), (1024, 100), (1024, 1000)):
         study = large_study(folder / "run", side, nights(count), reference={"slots": {"night": "23:00-03:00"}})
-        taken[side, count] = seconds(lambda: run(folder / "run", study))  # noqa: B023
+        taken[side, count] = seconds(lambda: run(folder / "run", study, cold=True))  # noqa: B023
         root = folder / "run" / "results" / "small"
         log = (root / "logs" / "snakemake.log").read_text()
         declared = {job: int(mb) for job, mb in re.findall(r"log: logs/(\S+)\.log\n.*?mem_mb=(\d+)", log, re.DOTALL)}
@@ -87,7 +87,7 @@ def dry_run(_: Path, folder: Path) -> Iterator[Row]:
         "methods": ["hybrid", "rst_mir", "rst_onset"],
     }
     output = []
-    taken = seconds(lambda: output.append(run(folder, study, "--", "--dry-run", "--quiet", "rules")[1]))
+    taken = seconds(lambda: output.append(run(folder, study, "--", "--dry-run", "--quiet", "rules", cold=True)[1]))
     listing = seconds(lambda: [path.stat() for path in (folder / "seviri").rglob("*")])
     jobs = re.findall(r"total +(\d+)", output[0])[0]
     yield (

@@ -47,7 +47,7 @@ def alert_delay(samples: Path, folder: Path) -> Iterator[Row]:
             archives={"abi": {"reader": "abi_l1b", "path": "abi"}},
             watch={"alerts": {"webhook": web.settings, "quiet_period": "1min"}},
         )
-        run(folder, study, "--until", "reference")
+        run(folder, study, "--until", "reference", cold=True)
         delays: list[float] = []
         with watcher(folder, web.env):
             for minute in (1, 6, 11, 16, 21):

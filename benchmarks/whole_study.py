@@ -95,7 +95,7 @@ def _costs(folder: Path, name: str, environment: dict[str, str], late: dict[str,
 
 
 def estimated(work: str, folder: Path, cpu_s: float, disk_gb: float) -> Row:
-    said = cli("check", "study.yaml", cwd=folder)
+    said = cli("check", "study.yaml", cwd=folder, cold=True)
     hours, gib = map(float, re.findall(r"(\S+) core-hours, (\S+) GiB of disk", said)[0])
     return (
         f"`check`'s estimate for {work}",
