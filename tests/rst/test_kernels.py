@@ -97,7 +97,9 @@ def test_the_kernels_give_what_plain_numpy_does(seed):
     assert_scores(above_ceiling(light, lines, usual_k), plain_contrast.above_ceiling(plain, lines, usual_k))
     certain, plain_certain = above_ceiling(light, lines), plain_contrast.above_ceiling(plain, lines)
     assert_scores(certain, plain_certain)
-    assert may_pass_ceiling(scene)[plain_certain > 0].all()
+    assert may_pass_ceiling(scene)[
+        (plain_certain > 0) | (plain_contrast.above_ceiling(plain, lines, usual_k) > 0)
+    ].all()
 
     found, expected = contrast(light, lines, certain), plain_contrast.contrast(plain, lines, plain_certain)
     assert_scores(found.score, expected.score)

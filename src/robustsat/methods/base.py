@@ -12,7 +12,7 @@ from robustsat.clock.times import iso
 from robustsat.rst.contrast import Doubt
 from robustsat.rst.observation import Observation
 from robustsat.study.base import Section
-from robustsat.text.rows import Row
+from robustsat.text.rows import ColumnRows, Columns, Row
 
 
 class CloudType(IntEnum):
@@ -167,7 +167,7 @@ class Findings:
     """Everything that a set of methods says about one scene."""
 
     verdicts: dict[str, Verdict] = field(default_factory=dict)
-    rows: dict[str, list[Row]] = field(default_factory=dict)
+    rows: dict[str, Any] = field(default_factory=dict)  # by table: a list, or `ColumnRows`
 
     def judge(
         self, observation: Observation, name: str, method: Method, parameters: Section, archive: str, simulated: bool
@@ -182,10 +182,13 @@ class Findings:
         }
 
     def add(self, table: str, common: Row, rows: list[Row]) -> None:
-        """The rows are taken over."""
-        for row in rows:
-            row.update(common)
-        self.rows.setdefault(table, []).extend(rows)
+        self.rows.setdefault(table, []).extend(common | row for row in rows)
+
+    def add_columns(self, table: str, common: Row, columns: Columns) -> None:
+        """For a table that may have thousands of rows in a scene."""
+        blocks = self.rows.setdefault(table, ColumnRows()).blocks
+        if count := len(next(iter(columns.values()), ())):
+            blocks.append({name: [value] * count for name, value in common.items()} | columns)
 
 
 def no_reference_note(*indices: np.ndarray) -> str:

@@ -29,6 +29,7 @@ mpl.rcParams.update(
         "font.size": 8,
         "text.parse_math": False,
         "pdf.fonttype": 42,
+        "pdf.compression": 3,
         "image.composite_image": False,
         "axes.formatter.useoffset": False,
         "figure.autolayout": False,
@@ -102,7 +103,7 @@ def _rendered(figure: Figure) -> Files:
         engine.execute(figure)
     png, pdf = io.BytesIO(), io.BytesIO()
     figure.set_layout_engine(None)
-    figure.savefig(png, format="png", dpi=_PAGE_DPI)
+    figure.savefig(png, format="png", dpi=_PAGE_DPI, pil_kwargs={"compress_level": 3})
     for ax in figure.axes:
         for line in ax.lines:
             line.set_rasterized(line.get_rasterized() and np.size(line.get_xdata()) > _MOST_VECTOR_MARKS)

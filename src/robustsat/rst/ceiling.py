@@ -26,6 +26,9 @@ def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarr
     """
     from robustsat.rst.mixing import above_ice
 
+    score = np.full(light.seen.shape, np.nan, np.float32)
+    if not may_pass_ceiling(light.scene).any():
+        return score
     hidden_k, ground = light.warm_ground_k, light.gap
     if usual_ground_k is None:
         unsure = light.kelvin > light.hottest_ground_k
@@ -37,7 +40,6 @@ def above_ceiling(light: Light, line_error: np.ndarray, usual_ground_k: np.ndarr
         ground[1] = physics.radiance(least_k, light.bands[1], np.float32)
     # Most pixels are under a lower ceiling: with ground no warmer, no more sunlight, and one noise less for rounding.
     unsure |= above_ice(light.excess, light.black, light.tir, ground, light.ice_tir, light.sure_on_ice)
-    score = np.full(unsure.shape, np.nan, np.float32)
     if (places := np.flatnonzero(unsure)).size:
         at = np.divmod(places, light.seen.shape[1])
         margin = light.excess[at] - _ceiling(light, at, hidden_k[at])

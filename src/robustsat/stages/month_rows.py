@@ -13,15 +13,20 @@ from typing import IO
 from robustsat.stages.basis import Basis
 from robustsat.store.files import replacing_folder
 from robustsat.store.tables import TableWriter
-from robustsat.text.rows import Row
+from robustsat.text.rows import ColumnRows, Columns, Row
 
 SIZES = "sizes"  # among a scene's facts in the basis: the bytes that it has in each file
 
 
-def _packed(columns: Sequence[str], rows: Iterable[Row], header: bool = False) -> bytes:
+def _packed(
+    columns: Sequence[str], rows: Iterable[Row] = (), blocks: Iterable[Columns] = (), header: bool = False
+) -> bytes:
     """Such pieces, joined, are a gzip file."""
     stream = io.StringIO(newline="")
-    TableWriter(stream, columns, header).write(rows)
+    writer = TableWriter(stream, columns, header)
+    writer.write(rows)
+    for block in blocks:
+        writer.write_columns(block)
     return gzip.compress(stream.getvalue().encode(errors="backslashreplace"), 1, mtime=0)
 
 
@@ -31,20 +36,23 @@ class MonthRows:
         self._columns, self._spool = columns, spool
         self._starts: dict[str, int] = {}
 
-    def add(self, item: str, rows: Mapping[str, list[Row]]) -> list[int]:
+    def add(self, item: str, rows: Mapping[str, Sequence[Row]]) -> list[int]:
         """Returns the scene's `SIZES`."""
         self._starts[item], sizes = self._spool.tell(), []
         for folder, table in self._files:
-            method = folder.parent.name
-            own = [row for row in rows.get(table, ()) if row["method"] == method]
-            sizes.append(self._spool.write(_packed(self._columns[table], own)) if own else 0)
+            method, found = folder.parent.name, rows.get(table, ())
+            if isinstance(found, ColumnRows):
+                own, blocks = [], [block for block in found.blocks if block["method"][0] == method]
+            else:
+                own, blocks = [row for row in found if row["method"] == method], []
+            sizes.append(self._spool.write(_packed(self._columns[table], own, blocks)) if own or blocks else 0)
         return sizes
 
     def close(self, drafts: Mapping[Path, Path], basis: Basis) -> None:
         self._spool.flush()
         before, entries = sorted(basis.earlier), sorted(basis.entries.items())
         for at, (folder, table) in enumerate(self._files):
-            header, name = _packed(self._columns[table], (), header=True), f"{table}.csv.gz"
+            header, name = _packed(self._columns[table], header=True), f"{table}.csv.gz"
             sizes = (basis.earlier[item].facts[SIZES][at] for item in before)
             starts = dict(zip(before, accumulate(sizes, initial=len(header)), strict=False))
             with ExitStack() as files:

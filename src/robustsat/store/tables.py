@@ -13,7 +13,7 @@ import numpy as np
 
 from robustsat.clock.times import iso
 from robustsat.store.files import replacing_file
-from robustsat.text.rows import Row
+from robustsat.text.rows import Columns, Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,9 +64,8 @@ def cell(value: Any) -> str:
     return _format_of(value.__class__)(value)
 
 
-def _cells(rows: list[Row], column: str) -> list[str]:
+def _cells(values: list[Any]) -> list[str]:
     """As `cell` gives them, but quicker where all are of one kind."""
-    values = list(map(dict.get, rows, repeat(column)))
     kinds = set(map(type, values))
     if kinds == {float}:
         text = "%.7g," * len(values) % tuple(values)
@@ -86,14 +85,24 @@ def unescape(text: str) -> str:
 class TableWriter:
     def __init__(self, stream: IO[str], columns: Sequence[str], header: bool = True) -> None:
         self._writer = csv.writer(stream, lineterminator="\n")
-        self._columns = columns
+        self._stream, self._columns = stream, columns
         if header:
             self._writer.writerow(columns)
 
     def write(self, rows: Iterable[Row]) -> None:
         waiting = iter(rows)
         while some := list(islice(waiting, _ROWS_AT_ONCE)):
-            self._writer.writerows(zip(*(_cells(some, name) for name in self._columns), strict=True))
+            self.write_columns({name: list(map(dict.get, some, repeat(name))) for name in self._columns})
+
+    def write_columns(self, columns: Columns) -> None:
+        count = len(next(iter(columns.values())))
+        cells = [_cells(columns[name]) if name in columns else [""] * count for name in self._columns]
+        text = "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+        plain = (text.count(","), text.count("\n")) == (count * (len(cells) - 1), count)
+        if plain and len(cells) > 1 and '"' not in text and "\r" not in text:  # nothing needs quoting
+            self._stream.write(text)
+        else:
+            self._writer.writerows(zip(*cells, strict=True))
 
     def write_cells(self, rows: Iterable[Mapping[str, str]]) -> None:
         """Rows whose values have already been through `cell`."""

@@ -8,7 +8,7 @@ from robustsat.methods.heat.measure import doubtful, lava
 from robustsat.methods.heat.measure.clusters import drops_pixels, measure
 from robustsat.rst.contrast import Doubt
 from robustsat.rst.observation import Observation
-from robustsat.text.rows import Row
+from robustsat.text.rows import Columns, Row, rows_of
 
 _KEY = ("archive", "time", "method")
 COLUMNS = {
@@ -83,8 +83,8 @@ def find_hot_spots(observation: Observation, methods: Chosen, archive: str, simu
     for name, (method, parameters) in methods.items():
         verdict, common = findings.judge(observation, name, method, parameters, archive, simulated)
         heat = _Heat(observation, verdict, coarse) if verdict.flagged.any() else None
-        findings.add("hotspots", common, heat.cell_rows() if heat else [])
-        findings.add("clusters", common, heat.cluster_rows() if heat else [])
+        findings.add_columns("hotspots", common, heat.cells() if heat else {})
+        findings.add_columns("clusters", common, heat.clusters() if heat else {})
         findings.add(
             "activity",
             common,
@@ -114,7 +114,7 @@ class _Heat:
         self._persistent = np.full(len(hot.cluster), np.nan) if known is None else known[hot.first]
         self._lava = lava.LavaRates(observation, hot, self._owner)
 
-    def cell_rows(self) -> list[Row]:
+    def cells(self) -> Columns:
         """A pixel's power and effusion are shared among its cells, so that the columns can be summed."""
         observation, hot = self._observation, self.hot
         scene, grid, cells, share = (
@@ -144,9 +144,9 @@ class _Heat:
             "tir11_k": scene.get("tir11")[cells],
             **{name: values[hot.pixel] for name, values in by_pixel.items()},
         }
-        return _rows(columns)
+        return _listed(columns)
 
-    def totals(self, pixels: np.ndarray, first: np.ndarray, hidden: bool = False) -> list[Row]:
+    def totals(self, pixels: np.ndarray, first: np.ndarray, hidden: bool = False) -> Columns:
         """For the runs of these pixels that start at `first`. `hidden` says that more heat may be out of sight."""
         hot, sizes = self.hot, np.diff(first, append=len(pixels))
         powers, lasting = hot.power_mw[pixels], np.fmax.reduceat(self._persistent[pixels], first)
@@ -161,16 +161,18 @@ class _Heat:
             "persistent": _if_known(lasting != 0, lasting),
             "effusion_status": np.full(len(first), ""),
         }
-        rows = _rows(columns)
+        totals = _listed(columns)
         for at in np.flatnonzero(np.maximum.reduceat(self._owner[pixels], first) >= 0):  # the others have no rates
-            rows[at] |= self._lava.totals(pixels[first[at] :][: sizes[at]], rows[at]["power_is_lower_bound"])
-        return rows
+            rates = self._lava.totals(pixels[first[at] :][: sizes[at]], totals["power_is_lower_bound"][at])
+            for name, value in rates.items():
+                totals.setdefault(name, [None] * len(first))[at] = value
+        return totals
 
     def touches(self, cell: tuple[int, ...]) -> bool:
         away = np.abs(np.subtract(self.hot.cells, np.array(cell)[:, None])).max(axis=0)
         return bool(away.min() <= self._observation.pixel_cells)
 
-    def cluster_rows(self) -> list[Row]:
+    def clusters(self) -> Columns:
         hot, grid = self.hot, self._observation.site.grid
         cluster_of_cell, points = (
             hot.cluster[hot.pixel],
@@ -191,14 +193,11 @@ class _Heat:
             "hot_cells": np.bincount(cluster_of_cell)[numbers],
             "area_km2": np.add.reduceat(hot.area_km2[pixels], first),
         }
-        return [place | total for place, total in zip(_rows(places), self.totals(pixels, first), strict=True)]
+        return _listed(places) | self.totals(pixels, first)
 
 
-def _rows(columns: dict[str, np.ndarray]) -> list[Row]:
-    names = list(columns)
-    return [
-        dict(zip(names, row, strict=False)) for row in zip(*(one.tolist() for one in columns.values()), strict=True)
-    ]
+def _listed(columns: dict[str, np.ndarray]) -> Columns:
+    return {name: values.tolist() for name, values in columns.items()}
 
 
 def _if_known(values: np.ndarray, witness: np.ndarray) -> np.ndarray:
@@ -242,7 +241,7 @@ def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, 
     return (
         row
         | {"hot_cells": int((mask == Mask.FLAGGED).sum()), "clusters": len(set(heat.hot.cluster[pixels]))}
-        | heat.totals(pixels, np.array([0]), hidden)[0]
+        | rows_of(heat.totals(pixels, np.array([0]), hidden))[0]
     )
 
 
