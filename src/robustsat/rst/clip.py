@@ -74,14 +74,16 @@ def _clip_each(values: np.ndarray, fold_of: np.ndarray, folds: np.ndarray, k: fl
             for pixel in range(width):
                 block[pixel, sample] = row[pixel]
         for pixel in range(first, first + width):
+            history, lacking = block[pixel - first], short
             for at in range(len(folds)):
                 if done[at, pixel]:
                     continue
-                size, fold = np.uint64(0), folds[at]  # unsigned, which spares the test for a negative index
+                for sample in range(samples if lacking else 0):
+                    history[sample] = values[sample, pixel]
+                size, fold, lacking = np.uint64(0), folds[at], False  # unsigned spares the test for a negative index
                 for sample in range(samples):
-                    value = values[sample, pixel] if short else block[pixel - first, sample]
-                    kept[size] = value
-                    size += np.uint64((abs(value) < np.inf) & (fold_of[sample] != fold))
+                    kept[size] = history[sample]
+                    size += np.uint64((abs(history[sample]) < np.inf) & (fold_of[sample] != fold))
                 out[0, at, pixel], out[1, at, pixel], out[2, at, pixel], out[3, at, pixel] = _clip(kept[:size], k)
 
 

@@ -78,7 +78,6 @@ class Light:
         self.kelvin, self.vis = _single(scene["tir11"]), _single(scene.get("vis"))
         black = self.mir_of(scene["tir11"])
         self.black, self.excess = _single(black), _single(np.subtract(scene.radiance("mir"), black, out=black))
-        self.tir = np.ascontiguousarray(scene.radiance("tir11"))
         self.seen = np.isfinite(self.excess)
         self.saturated = self.seen & np.ascontiguousarray(scene.saturated("mir"))
         self.sound = self.seen & ~(self.saturated & (self.excess < 0))  # 11 um has overtaken a saturated MIR
@@ -93,6 +92,10 @@ class Light:
             float(self.mir_of(290 + NOISE_K) - self.mir_of(290.0)) ** 2 + (ALBEDO_NOISE * self.sunlight) ** 2
         )
         self.ice_tir = float(self.tir_of(ICE_K))
+
+    @cached_property
+    def tir(self) -> np.ndarray:
+        return np.ascontiguousarray(self.scene.radiance("tir11"))
 
     def mir_of(self, kelvin: np.ndarray | float) -> np.ndarray:
         return physics.radiance(kelvin, self.bands[0])

@@ -68,7 +68,7 @@ class Handover:
                 size = _CELL_BYTES * rows * cols + 4
                 data = chunks.checked(os.pread(stream.fileno(), min(size, self._size), at * self._size + _HEADER.size))
             maps = (np.frombuffer(data, kind, rows * cols, 4 * n * rows * cols) for n, kind in enumerate(_KINDS))
-            return Contrast(*(values.reshape(rows, cols).copy() for values in maps))
+            return Contrast(*(values.reshape(rows, cols) for values in maps))
         return None
 
     def _write(self, at: int, scene: bytes, maps: Sequence[np.ndarray]) -> None:

@@ -40,6 +40,7 @@ class Viewer:
         self._signal = partial(compute_signal, parameters=parameters)
         self._open = lru_cache(maxsize=4)(self._open_month)
         self._read = lru_cache(maxsize=3)(self._read_scene)  # a scene is soon the one before
+        self._mark = lru_cache(maxsize=3)(self._mark_of)
         self._handover = cache(Handover)
 
     def _open_month(self, month: str) -> tuple[Stack, Series | None]:
@@ -75,7 +76,9 @@ class Viewer:
                 stack.position[time],
                 self._handover(self.setup.archive, month, self.grid.size, len(stack.times)),
             )
-            observation.find_contrast = partial(handover.contrast, at, digest([self.layout.root, stack.mark(at)]))
+            observation.find_contrast = partial(
+                handover.contrast, at, digest(f"{self.layout.root} {self._mark(time)}".encode())
+            )
         return observation
 
     def _traced(self, time: datetime, asked: set[tuple[str, datetime]]) -> Observation:
@@ -114,6 +117,6 @@ class Viewer:
                 marks.append(self.references.mark(question, when))
         return digest(marks)
 
-    def _mark(self, time: datetime) -> str:
+    def _mark_of(self, time: datetime) -> str:
         stack, clouds = self._open(month_of(time))
         return " ".join(store.mark(stack.position[time]) for store in (stack, clouds) if store)

@@ -15,7 +15,7 @@ from robustsat.store.files import to_json
 SHARD_CELLS = 2**25  # of a stack's file, which is what one accident can cost: 128 MiB of float32, unpacked
 _LARGER = 8  # times, the file of a store that can be made again
 _MOST_CHUNKS = 4096  # in a file, along the first axis
-_CHOOSING_EVERY = 32  # chunks, at which each shuffle is tried
+_CHOOSING_EVERY = 128  # chunks, at which each shuffle is tried
 
 
 def maps_per_shard(cells: int, per_chunk: int, larger: int = 1) -> int:
@@ -148,14 +148,17 @@ class ArrayWriter:
             if (data := source.encoded(place)) is not None:
                 self._add((at, *place[1:]), data)
 
-    def _path(self, file: Place) -> Path:
-        return self._group.folder / self._name / chunks.file_name(file)
+    def _append(self, file: Place, data: bytes) -> int:
+        """Returns where the data start."""
+        path = f"{self._group.folder}/{self._name}/{chunks.file_name(file)}"
+        with open(path, "ab") as stream:  # noqa: PTH123 - making a Path for each chunk takes as long as writing it
+            start = stream.tell()
+            stream.write(data)
+        return start
 
     def _add(self, place: Place, data: bytes) -> None:
         file, inside = chunks.shard_of(place, self._per_file)
-        with self._path(file).open("ab") as stream:
-            self._entries[file][inside] = stream.tell(), len(data)
-            stream.write(data)
+        self._entries[file][inside] = self._append(file, data), len(data)
 
     def close(self, length: int, attrs: Mapping[str, Any]) -> None:
         """An array that is shorter than a file gets a file of its own length."""
@@ -165,8 +168,7 @@ class ArrayWriter:
             index = np.full((*per_file, 2), chunks.ABSENT, "<u8")
             for inside, entry in entries.items():
                 index[inside] = entry
-            with self._path(file).open("ab") as stream:
-                stream.write(index.tobytes() + chunks.checksum(index.tobytes()))
+            self._append(file, index.tobytes() + chunks.checksum(index.tobytes()))
         self._group.describe(
             self._name,
             (self._dim, "y", "x"),

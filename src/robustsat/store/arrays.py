@@ -53,6 +53,7 @@ class Array:
             raise ValueError(f"{name} is not stored as robustsat stores arrays")
         self._per_file = tuple(whole // part for whole, part in zip(self.file_shape, self.chunks, strict=True))
         self._counts = [-(-size // part) for size, part in zip(self.shape, self.chunks, strict=True)]
+        self._bands = list(product(*map(range, self._counts[1:])))
         self._folder = f"{store}/{name}/"
         self._indices: dict[Place, np.ndarray] = {}
         self._last_block: tuple[int, np.ndarray] | None = None
@@ -60,8 +61,7 @@ class Array:
 
     def places(self, first: int | None = None) -> Iterator[Place]:
         """Of all chunks, or of those at one place of the first axis."""
-        ranges = list(map(range, self._counts))
-        return product(*ranges) if first is None else product([first], *ranges[1:])
+        return product(*map(range, self._counts)) if first is None else ((first, *rest) for rest in self._bands)
 
     def file_of(self, corner: tuple[int, ...]) -> str:
         """The file that holds a cell."""

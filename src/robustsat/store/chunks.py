@@ -6,6 +6,7 @@ to zarr-python.
 """
 
 from collections.abc import Sequence
+from operator import floordiv, mod
 from typing import Any
 
 import google_crc32c
@@ -64,8 +65,7 @@ def decode(data: bytes, codecs: Sequence[str], dtype: np.dtype, shape: tuple[int
 
 def shard_of(place: Sequence[int], per_shard: Sequence[int]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The place of a chunk's file, and of the chunk within that."""
-    pairs = [divmod(at, count) for at, count in zip(place, per_shard, strict=True)]
-    return tuple(pair[0] for pair in pairs), tuple(pair[1] for pair in pairs)
+    return tuple(map(floordiv, place, per_shard)), tuple(map(mod, place, per_shard))
 
 
 def file_name(place: Sequence[int]) -> str:
