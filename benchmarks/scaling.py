@@ -47,7 +47,7 @@ def scaling(_: Path, folder: Path) -> Iterator[Row]:
     taken = {}
     for side, count in ((324, 100), (324, 1000), (1024, 100), (1024, 1000)):
         study = large_study(folder / "run", side, nights(count), reference={"slots": {"night": "23:00-03:00"}})
-        taken[side, count] = seconds(lambda: run(folder / "run", study, cold=True))  # noqa: B023
+        taken[side, count] = cpu_seconds([*COMMAND, "run", str(save_study(folder / "run", study))], folder / "run")
         root = folder / "run" / "results" / "small"
         log = (root / "logs" / "snakemake.log").read_text()
         declared = {job: int(mb) for job, mb in re.findall(r"log: logs/(\S+)\.log\n.*?mem_mb=(\d+)", log, re.DOTALL)}
@@ -58,14 +58,14 @@ def scaling(_: Path, folder: Path) -> Iterator[Row]:
             what = "scenes" if count == 1000 else "pixels"
             yield (
                 f"Ten times the {what}, a whole run",
-                f"{taken[side, count]:.0f} s",
-                f"324 x 324 x 100: {taken[324, 100]:.0f} s",
+                f"{taken[side, count]:.0f} CPU-s",
+                f"324 x 324 x 100: {taken[324, 100]:.0f} CPU-s",
                 f"{taken[side, count] / taken[324, 100]:.1f} times the time",
                 "at most 11",
             )
     share = f"at most {peaks[tightest] / declared[tightest]:.0%} of what a rule declares"
     yield (
-        f"Peak memory of a job, 1024 x 1024 x 1,000 ({taken[1024, 1000]:.0f} s)",
+        f"Peak memory of a job, 1024 x 1024 x 1,000 ({taken[1024, 1000]:.0f} CPU-s)",
         f"{max(peaks.values()):,.0f} MiB",
         "",
         share,

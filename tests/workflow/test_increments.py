@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from robustsat.store import series
+from robustsat.store.stack import contents_of
 from tests.keeping.studies import flip
 from tests.report.studies import VENT, archive, finish
 from tests.support import stamps
@@ -76,8 +77,8 @@ def assert_same(root, other):
     assert len(paths) == 4 + 6 + 18 + 12
     for path in paths:
         for group in (None, *["held_out"] * (path.parts[0] == "reference")):
-            ours, fresh = (xr.open_zarr(one / path, group=group, chunks=None) for one in (root, other))
-            xr.testing.assert_equal(ours, fresh)
+            if contents_of(root / path) != contents_of(other / path):  # equal files need no decoding
+                xr.testing.assert_equal(*(xr.open_zarr(one / path, group=group, chunks=None) for one in (root, other)))
     for job, note in stamps(other).items():
         assert all(stamps(root)[job].get(key) == note.get(key) for key in ("signals", "clouds", "far_off"))
 
