@@ -6,21 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Row, one_core, seconds
+from benchmarks.common import Row, cpu_seconds, one_core, seconds
 from benchmarks.reading import ETNA, compared, plain_satpy_s
+from benchmarks.whole_study import TEN_YEARS, gigabytes
 from robustsat.archive.inventory import take_inventory
 from robustsat.archive.reading import SceneReader
 from robustsat.imagery.scene import Scene
 from robustsat.study.archive import Archive
 from tests.archive.seviri_files import NUMBERS, Cycle, real_counts, write_ends, write_native
+from tests.support import COMMAND, save_study, table
 
 _SCENES = 9
 _THERMAL = ["IR_039", "IR_108", "IR_120"]
 
 
-def _cycles(disc: Path) -> Iterator[Cycle]:
+def _cycles(disc: Path, count: int = _SCENES) -> Iterator[Cycle]:
     """The real slot's header, moved on in time and recalibrated."""
-    for step in range(_SCENES):
+    for step in range(count):
         cycle = Cycle.real(disc, datetime(2016, 12, 1, 12))
         cycle.set_time(cycle.time + timedelta(minutes=15 * step))
         cycle.calibration["CalSlope"] *= 1 + step / 1000
@@ -67,3 +69,31 @@ def native(samples: Path, folder: Path) -> Iterator[Row]:
             write_native(raw, cycle, box, bands, counts, only=range(3055, 3125))
         archive = Archive(reader="seviri_l1b_native", path=str(raw), bands=dict.fromkeys(("vis", "nir", "swir16")))
         yield _new_scene(f"SEVIRI native over Etna, {label}, three channels", archive, _THERMAL, folder, "20")
+
+
+def ten_years_of_native(samples: Path, folder: Path) -> Iterator[Row]:
+    """Whole runs to the stacks, on a region whose three bands hold real counts. Their difference is scaled up."""
+    disc, few, many = samples / "seviri" / "msg3-2016-full-disc", 20, 220
+    segment = real_counts(next(disc.glob("*IR_108*000007*")))
+    archive = {"reader": "seviri_l1b_native", "path": "raw", "bands": dict.fromkeys(("vis", "nir", "swir16"))}
+    grid = {"bounds": [10.832, 34.338, 19.168, 41.162], "resolution_km": 3}
+    costs = []
+    for count in (few, many):
+        (raw := folder / str(count) / "raw").mkdir(parents=True)
+        for step, cycle in enumerate(_cycles(disc, count)):
+            moved = np.roll(segment, step, axis=1)
+            write_native(
+                raw, cycle, (2949, 3248, 1261, 1620), _THERMAL, lambda _, y, x, at=moved: at[y - 2785][:, x - 1]
+            )
+        study = save_study(raw.parent, {"name": "s", "archives": {"a": archive}, "grid": grid})
+        cpu_s = cpu_seconds([*COMMAND, "run", str(study), "--until", "stacks"], raw.parent)
+        assert (table(raw.parent / "results/s", "scenes")["status"] == "used").all()
+        costs.append(np.array([cpu_s, gigabytes(raw.parent / "results/s/stacks")]))
+    cpu_s, disk_gb = (costs[1] - costs[0]) / (many - few)
+    yield (
+        "SEVIRI native to a stack of 256 x 256, three channels, an added scene",
+        f"{1000 * cpu_s:.0f} CPU-ms, {1e3 * disk_gb:.2f} MB",
+        "",
+        f"ten years: {cpu_s * TEN_YEARS / 3600:.1f} core-hours, {disk_gb * TEN_YEARS:.0f} GB",
+        "",
+    )
