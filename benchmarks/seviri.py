@@ -77,14 +77,12 @@ def ten_years_of_native(samples: Path, folder: Path) -> Iterator[Row]:
     segment = real_counts(next(disc.glob("*IR_108*000007*")))
     archive = {"reader": "seviri_l1b_native", "path": "raw", "bands": dict.fromkeys(("vis", "nir", "swir16"))}
     grid = {"bounds": [10.832, 34.338, 19.168, 41.162], "resolution_km": 3}
-    costs = []
+    box, costs = (2949, 3248, 1261, 1620), []
     for count in (few, many):
         (raw := folder / str(count) / "raw").mkdir(parents=True)
         for step, cycle in enumerate(_cycles(disc, count)):
             moved = np.roll(segment, step, axis=1)
-            write_native(
-                raw, cycle, (2949, 3248, 1261, 1620), _THERMAL, lambda _, y, x, at=moved: at[y - 2785][:, x - 1]
-            )
+            write_native(raw, cycle, box, _THERMAL, lambda _, y, x, counts=moved: counts[y - 2785][:, x - 1])
         study = save_study(raw.parent, {"name": "s", "archives": {"a": archive}, "grid": grid})
         cpu_s = cpu_seconds([*COMMAND, "run", str(study), "--until", "stacks"], raw.parent)
         assert (table(raw.parent / "results/s", "scenes")["status"] == "used").all()

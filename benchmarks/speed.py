@@ -8,13 +8,8 @@ if __name__ == "__main__":
     run_all(
         [
             *(whole_study.clear_julys, whole_study.cloudy_julys, whole_study.leave_out_day, small_jobs.sea_temperature),
+            *(reading.abi, seviri.hrit, seviri.native, seviri.ten_years_of_native, swaths.modis, swaths.avhrr),
             *(
-                reading.abi,
-                seviri.hrit,
-                seviri.native,
-                seviri.ten_years_of_native,
-                swaths.modis,
-                swaths.avhrr,
                 reading.clipping,
                 reading.two_cores,
             ),
