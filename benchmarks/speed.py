@@ -9,10 +9,7 @@ if __name__ == "__main__":
         [
             *(whole_study.clear_julys, whole_study.cloudy_julys, whole_study.leave_out_day, small_jobs.sea_temperature),
             *(reading.abi, seviri.hrit, seviri.native, seviri.ten_years_of_native, swaths.modis, swaths.avhrr),
-            *(
-                reading.clipping,
-                reading.two_cores,
-            ),
+            *(reading.clipping, reading.two_cores),
             *(scaling.scaling, scaling.dry_run, scaling.full_month),
             catalogues.large_catalogue,
             *(watching.alert_delay, watching.watcher_memory),
