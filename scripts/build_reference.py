@@ -11,4 +11,4 @@ if __name__ == "__main__":
         tile_pool(job.threads, job.scheduler) as compute,
     ):
         viewer, calendar_month = Viewer(job.layout, job.view), snakemake.wildcards.calendar_month
-        build_reference(viewer, calendar_month, basis, job.scratch, compute, job.progress)
+        build_reference(viewer, calendar_month, basis, job.scratch, compute, job.threads, job.progress)

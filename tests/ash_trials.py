@@ -140,7 +140,7 @@ def goes_weather(run, with_past, every=8):
         "step": timedelta(minutes=5) if with_past else None,
     }
     viewer = Viewer(run.layout, archive.viewer.setup.model_copy(update=changes))
-    return viewer.month("2020-09")
+    return map(viewer.at, viewer.times("2020-09"))
 
 
 def shishaldin_weather(samples):

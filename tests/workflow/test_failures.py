@@ -97,7 +97,7 @@ def test_results_do_not_depend_on_tiles_workers_or_folders(tmp_path, undisturbed
             "--",
             *threads,
         )
-        assert cluster.scheduler.n_tasks == 2  # the one tile of the cold limits, and that of the reference
+        assert cluster.scheduler.n_tasks >= 3
     assert_same_results(root, undisturbed, (), STORES[:3])
 
 
@@ -106,7 +106,7 @@ def test_references_do_not_depend_on_the_size_of_tiles(tmp_path, undisturbed, mo
     root = shutil.copytree(undisturbed, tmp_path / "copy")
     monkeypatch.setattr("robustsat.stages.spool.TILE_BYTES", tile_bytes)
     viewer = Run(Layout(root), read_json(root / "summary.json")).archives["a"].viewer
-    build_reference(viewer, "07", Basis(), tmp_path, lambda jobs: [job() for job in jobs], lambda *_: None)
+    build_reference(viewer, "07", Basis(), tmp_path, lambda jobs: [job() for job in jobs], 1, lambda *_: None)
     for group in (None, HELD_OUT):
         tiled, whole = (xr.open_zarr(one / "reference/a/mir/07.zarr", group=group) for one in (root, undisturbed))
         assert tiled["mean"].data.numblocks[1] > whole["mean"].data.numblocks[1]

@@ -26,6 +26,7 @@ def build_reference(
     basis: Basis,
     scratch: Path,
     compute: Compute,
+    threads: int,
     progress: Callable[[int, int], None],
 ) -> None:
     setup, shape = viewer.setup, viewer.grid.shape
@@ -56,13 +57,11 @@ def build_reference(
                 for name, writer in writers.items():
                     writer.copy(slot, earlier[name])
                 continue
-            histories = next(made)
-            tiles = [(name, rows) for name in histories for rows in bands(shape[0], writers[name].height)]
-            for name, history in histories.items():
-                writers[name].begin(slot, history.times, folds_in(map(settings[name].fold_of, history.times)))
-            results = compute([partial(_tile, histories[name], rows, settings[name]) for name, rows in tiles])
-            for (name, rows), result in zip(tiles, results, strict=True):
-                writers[name].put(rows.start, *result)
+            for name, history in next(made).items():
+                writer, own = writers[name], settings[name]
+                writer.begin(slot, history.times, folds_in(map(own.fold_of, history.times)))
+                for rows in bands(slice(0, shape[0]), writer.height):
+                    writer.put(rows.start, *_band(history, rows, own, compute, threads))
             basis.entries[slot] = Entry(sources[slot])
 
 
@@ -76,6 +75,15 @@ def _offered(viewer: Viewer, calendar_month: str) -> tuple[dict[str, list[dateti
                 times[slot].append(time)
                 marks[slot].append(viewer.answers(time, ((BEFORE, 0),)))
     return dict(sorted(times.items())), {slot: digest(own) for slot, own in marks.items()}
+
+
+def _band(
+    history: History, rows: slice, settings: Reference, compute: Compute, threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """A tile for each thread."""
+    height = -(-(rows.stop - rows.start) // threads)
+    tiles = compute([partial(_tile, history, part, settings) for part in bands(rows, height)])
+    return np.concatenate([fields for fields, _ in tiles], axis=2), np.concatenate([rough for _, rough in tiles])
 
 
 def _tile(history: History, rows: slice, settings: Reference) -> tuple[np.ndarray, np.ndarray]:

@@ -74,8 +74,8 @@ def find_cold_limits(
                     array.copy(at, earlier[name], sorted(basis.earlier).index(slot))
                 continue
             history = next(made)["tir11"]
-            tiles = bands(grid.shape[0], tile_rows(grid.shape, 3 * len(history.times)))
-            fields = np.concatenate(list(compute([partial(_limit_tile, history, rows, settings) for rows in tiles])), 1)
+            tiles = bands(slice(0, grid.shape[0]), tile_rows(grid.shape, 3 * len(history.times)))
+            fields = np.concatenate(compute([partial(_limit_tile, history, rows, settings) for rows in tiles]), 1)
             for array, values in zip(arrays.values(), fields, strict=True):
                 array.put(at, values)
             basis.entries[slot] = Entry(digest(marks[slot]))

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,7 @@ from robustsat.errors import RobustsatError
 
 TILE_BYTES = 2**27
 SPOOL_BYTES = 2**27  # on scratch at a time, unless one slot alone has more
-Calls = list[Callable[[], Any]]
-Compute = Callable[[Calls], Iterable[Any]]
+Compute = Callable[[list[Callable[[], Any]]], list[Any]]
 
 
 @dataclass
@@ -85,14 +83,8 @@ def tile_rows(shape: tuple[int, int], maps: int) -> int:
     return min(2 ** (max(TILE_BYTES // (4 * shape[1] * max(maps, 1)), 1).bit_length() - 1), shape[0])
 
 
-def bands(rows: int, height: int) -> list[slice]:
-    return [slice(start, min(start + height, rows)) for start in range(0, rows, height)]
-
-
-def _in_turns(submit: Callable[[Callable[[], Any]], Any], at_once: int, calls: Calls) -> Iterator[Any]:
-    """No more results wait in memory than are computed at once."""
-    for first in range(0, len(calls), at_once):
-        yield from (future.result() for future in list(map(submit, calls[first : first + at_once])))
+def bands(rows: slice, height: int) -> list[slice]:
+    return [slice(start, min(start + height, rows.stop)) for start in range(rows.start, rows.stop, height)]
 
 
 @contextmanager
@@ -100,7 +92,7 @@ def tile_pool(threads: int, scheduler: str | None = None) -> Iterator[Compute]:
     """A function that runs tile computations, on threads or on a dask.distributed cluster."""
     if scheduler is None:
         with ThreadPoolExecutor(threads) as pool:
-            yield partial(_in_turns, pool.submit, threads)
+            yield lambda calls: list(pool.map(lambda call: call(), calls))
         return
     try:
         from distributed import Client
@@ -112,4 +104,4 @@ def tile_pool(threads: int, scheduler: str | None = None) -> Iterator[Compute]:
             "It needs robustsat's `distributed` extra."
         ) from error
     with client:
-        yield partial(_in_turns, partial(client.submit, pure=False), threads)
+        yield lambda calls: list(client.gather([client.submit(call, pure=False) for call in calls]))

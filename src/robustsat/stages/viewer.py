@@ -1,6 +1,6 @@
 """Going through an archive's stacked scenes as observations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import cache, lru_cache, partial
 
@@ -59,9 +59,6 @@ class Viewer:
 
     def times(self, month: str) -> list[datetime]:
         return self._open(month)[0].times
-
-    def month(self, month: str) -> Iterator[Observation]:
-        return (self.at(time) for time in self.times(month))
 
     def at(self, time: datetime) -> Observation:
         return self._traced(time, set())
