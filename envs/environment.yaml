@@ -136,6 +136,7 @@ dependencies:
       - wrapt==2.5.2
       - xarray==2026.9.0 ; python_full_version < '3.12'
       - xarray==2026.12.0 ; python_full_version >= '3.12'
+      - youplot==1.0.0
       - yte==1.9.4
       - zarr==3.1.6 ; python_full_version < '3.12'
       - zarr==3.4.2 ; python_full_version >= '3.12'
