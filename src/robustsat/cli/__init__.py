@@ -6,7 +6,7 @@ import sys
 import typer
 
 from robustsat import __version__
-from robustsat.cli import check, export, init, run, simulate, source, verify, watch
+from robustsat.cli import check, export, init, overview, run, simulate, source, verify, watch
 from robustsat.errors import RobustsatError, about_file
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -18,6 +18,7 @@ for command in (
     simulate.demo,
     simulate.simulate,
     export.export,
+    overview.overview,
     watch.watch,
     watch.test_alert,
     source.test_source,

@@ -70,7 +70,10 @@ def run_study(
             say("{}: {used} scenes used, {skipped} skipped, {rejected} rejected.".format(name, **counts))
         say(f"Stopped after {until}. Results: {layout.root}")
         return report
-    for line in read_json(layout.summary)["findings"]:
+    summary = read_json(layout.summary)
+    for line in summary["findings"]:
         say(line)
+    if "answer" in summary:
+        say(f"Answer: {summary['answer']}")
     say(f"Report: {report}")
     return report

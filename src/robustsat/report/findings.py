@@ -93,9 +93,11 @@ def _other_targets(rows: pd.DataFrame) -> Iterator[str]:
 
 def _limit(run: Run) -> Iterator[str]:
     if run.other_targets:
+        total = len(run.study.targets)
         yield (
-            f"Figures, maps and these findings are limited to the {run.study.report.max_targets:,} most active of the "
-            f"{len(run.study.targets):,} targets; `report.max_targets` sets the number. The tables hold every target."
+            f"Figures, maps and these findings are limited to the {total - len(run.other_targets):,} most active of the "
+            f"{total:,} targets; `report.max_targets` sets the number, or `all`. Every target has its page and its rows "
+            "in the tables."
         )
 
 

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
 from robustsat.methods.registry import by_preference
 from robustsat.report import (
+    answer,
+    answer_figures,
     archive_figures,
     ash_figures,
     browser,
@@ -17,8 +20,13 @@ from robustsat.report import (
 )
 from robustsat.report.failures import Failure
 from robustsat.report.figures import Gallery, Picture
-from robustsat.report.html import render
+from robustsat.report.caveats import caveats
+from robustsat.report.html import render, write_assets
+from robustsat.report.own_volcanoes import write_volcanoes
+from robustsat.report.volcanoes import chart
+from robustsat.report.words import Prose
 from robustsat.report.keeping import Kept
+from robustsat.report.page_tables import tables_of
 from robustsat.report.run import Run
 from robustsat.report.volumes import volume_rows
 from robustsat.stages.list_scenes import cause_of
@@ -29,35 +37,52 @@ MOST_ROWS = 40
 
 
 def write_report(run: Run) -> None:
-    archives = list(run.archives.values())
-    tables, others = _tables(run), {}
+    tables, others = tables_of(run), {}
     for name in ("activity", "volumes"):  # the targets without figures are folded away
         others[name] = [row for row in tables[name] if row["target"] in run.other_targets]
         tables[name] = [row for row in tables[name] if row["target"] not in run.other_targets]
     kept = Kept(run.layout.root / "report" / "figures", run.layout.work / "figures.json")
+    answers, failures = answer.answers(run), list[Failure]()
+    volcano = next((one.volcano for one in answers if one.volcano), None)
     with replacing_folder(run.layout.root / "report") as folder:
+        gallery, browsers = Gallery(folder, run.simulated, kept), browser.write_browsers(run, folder)
+        held = {one["name"]: np.array(one["times"], "U19").astype("M8[s]").astype(int) for one in browsers if isinstance(one, dict)}
+        pictures = draw_figures(run, gallery)
+        lead = gallery.collect("The picture of the answer", answer_figures.figure, run, answers[0])
         page = render(
             "report.html",
             summary=run.record,
             seismic=run.seismic,
             most_rows=MOST_ROWS,
-            pictures=draw_figures(run, Gallery(folder, run.simulated, kept)),
+            prose=Prose([*run.archives, *(target.name for target in run.study.targets)]),
+            answers=answers,
+            caveats=caveats(run, answers),
+            lead=lead or _stand_in(answers[0], pictures),
+            charts={"heat": volcano and chart.of_heat(volcano, held), "plume": chart.of_plumes(run.plume_traces, held)},
+            view=write_volcanoes(run, folder, held, failures),
+            failures=failures,
+            pictures=pictures,
             tables=tables,
             others=others,
-            browser=browser.write_browsers(run, folder),
-            settings=yaml.safe_dump(
-                run.record["study"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
-            ),
-            parameters=yaml.safe_dump(
-                {a.name: a.methods for a in archives if a.methods},
-                sort_keys=False,
-                allow_unicode=True,
-                default_flow_style=None,
-                width=110,
-            ),
+            browser=browsers,
+            settings=_as_yaml(run.record["study"]),
+            parameters=_as_yaml({name: one.methods for name, one in run.archives.items() if one.methods}),
         )
+        write_assets(folder)
         (folder / "index.html").write_text(page, encoding="utf-8", errors="backslashreplace")
     kept.save()
+
+
+def _as_yaml(data: object) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+
+
+def _stand_in(first: answer.Answer, pictures: dict[str, list[Picture | Failure]]) -> list[Picture]:
+    """For an answer that has neither a series nor a figure of its own."""
+    sections = {"seismic": ["seismic", "coverage"], "maps": ["reference", "coverage"]}.get(first.kind, [])
+    drawn = [one for name in sections for one in pictures[name] if isinstance(one, Picture)]
+    return sorted(drawn, key=lambda one: one.name != "molchan")[:1]
 
 
 def draw_figures(run: Run, gallery: Gallery) -> dict[str, list[Picture | Failure]]:
@@ -80,86 +105,3 @@ def draw_figures(run: Run, gallery: Gallery) -> dict[str, list[Picture | Failure
     }
 
 
-def _records(table: pd.DataFrame, *columns: str) -> list[Row]:
-    if not len(table):
-        return []
-    return list(
-        (table[list(columns)] if columns else table.drop(columns="simulated", errors="ignore")).to_dict("records")
-    )
-
-
-def _tables(run: Run) -> dict[str, Any]:
-    scenes, flags, plumes = run.table("scenes"), run.flags, run.table("plumes")
-    unused = scenes[scenes["status"] != "used"]
-    causes = (
-        unused.assign(cause=unused["reason"].map(cause_of))
-        .groupby(["archive", "status", "cause"])
-        .size()
-        .reset_index(name="scenes")
-    )
-    rates = (
-        flags.groupby(["archive", "method"], sort=False)[["flagged_cells", "judged_cells", "cloudy_cells"]]
-        .sum()
-        .reset_index()
-    )
-    rates["flagged (%)"] = (
-        100 * rates["flagged_cells"] / (rates["judged_cells"] + rates["cloudy_cells"]).where(lambda cells: cells > 0)
-    )
-    largest = plumes
-    if len(plumes):
-        largest = plumes.sort_values("area_km2", ascending=False).groupby("method").head(5)
-        order = by_preference(plumes["method"].unique(), "plume")
-        largest = largest.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
-    return {
-        "causes": _records(causes),
-        "rejected": _records(unused[unused["status"] == "rejected"], "archive", "time", "reason", "files"),
-        "reference": archive_figures.reference_rows(run),
-        "rates": _records(rates),
-        "activity": _records(
-            run.table("activity_summary"),
-            "target",
-            "method",
-            "scenes",
-            "hot",
-            "quiet",
-            "cloudy",
-            "not_observed",
-            "not_judged",
-            "rejected",
-            "max_power_mw",
-        ),
-        "volumes": volume_rows(run),
-        "plumes": _records(
-            largest,
-            "archive",
-            "time",
-            "method",
-            "cloud_type",
-            "area_km2",
-            "target",
-            "distance_km",
-            "bearing_deg",
-            "touches_target",
-            "peak_index",
-            "track",
-        ),
-        "stray": _records(run.table("evaluation/stray_flags")),
-        "labels": _records(run.table("evaluation/labels")),
-        "years": _records(
-            run.table("seismic/years"),
-            "year",
-            "role",
-            "reason",
-            "scenes",
-            "screened",
-            "platforms",
-            "overpass_utc",
-            "statistic",
-            "statistic_before",
-            "statistic_after",
-            "area_above_0_6_km2",
-            "area_above_1_km2",
-        ),
-        "noise": [{"signal": name, **row} for name, row in run.seismic.get("signal_to_noise", {}).items()],
-        "long": run.seismic.get("long_archive", {}).get("thresholds", []),
-    }

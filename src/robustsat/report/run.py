@@ -11,6 +11,9 @@ from robustsat.archive.land import read_land
 from robustsat.clock.times import month_of
 from robustsat.methods.registry import METHODS, main_hot_method
 from robustsat.report.maps import MapFrame
+from robustsat.report.volcanoes import roster, traces
+from robustsat.report.volcanoes.limits import detection_limits
+from robustsat.report.volcanoes.logbook import Seen
 from robustsat.stages.setup import Setup
 from robustsat.stages.viewer import Viewer
 from robustsat.store.files import read_json
@@ -22,6 +25,7 @@ from robustsat.study.model import Study
 _ACTIVITY_COLUMNS = (
     "archive", "time", "method", "target", "status", "power_mw", "power_is_lower_bound", "effusion_status",
     "effusion_min_m3_s", "effusion_max_m3_s", "cloud_fraction", "mir_max_k", "mir_step_k", "persistent", "doubt",
+    *traces.DISTANCES,
 )  # fmt: skip
 
 
@@ -38,8 +42,9 @@ class Run:
         its targets, and `activity` in its columns."""
         if name not in self._tables:
             path = self.layout.table(name)
+            wanted = _ACTIVITY_COLUMNS.__contains__ if name == "activity" else None
             table = (
-                read_frame(path, _ACTIVITY_COLUMNS if name == "activity" else None) if path.exists() else pd.DataFrame()
+                read_frame(path, wanted) if path.exists() else pd.DataFrame()
             )
             self._tables[name] = self._shown(table) if name == "series" else table
         return self._tables[name]
@@ -52,7 +57,7 @@ class Run:
         if len(table):
             activity = table.groupby("target")[["hot", "max_power_mw"]].max().reindex(names).astype(float)
             names = list(activity.sort_values(["hot", "max_power_mw"], ascending=False, kind="stable").index)
-        return set(names[self.study.report.max_targets :])
+        return set(names[self.study.report.drawn(len(names)) :])
 
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[~table["target"].isin(self.other_targets)] if len(table) and self.other_targets else table
@@ -70,6 +75,17 @@ class Run:
         )
 
     @cached_property
+    def roster(self) -> roster.Roster:
+        seen, limits = Seen.of(self.table), detection_limits(self.table("evaluation/sources"))
+        volcanoes = roster.volcanoes(self.record["study"].get("targets", ()), seen.traces, seen.plumes, limits)
+        supplies, warnings = roster.supplies(seen.times), self.record["warnings"]
+        return roster.Roster(self.study.name, self.simulated, volcanoes, supplies, warnings=warnings)
+
+    @cached_property
+    def plume_traces(self) -> traces.Traces:
+        return traces.plumes_of_grid(self.table("plume_flags"), self.table("plumes"))
+
+    @cached_property
     def seismic(self) -> dict[str, Any]:
         return dict(read_json(self.layout.root / "seismic" / "summary.json", {})) if self.study.seismic else {}
 
@@ -79,6 +95,7 @@ class ArchiveRun:
         self._run, self.name = run, name
         self.viewer = Viewer(run.layout, Setup(**entry["setup"]))
         self.methods: dict[str, dict[str, Any]] = entry["methods"]
+        self.targets = {target.name: target for target in self.viewer.setup.targets}
         self.main_method = main_hot_method(self.methods)
         self._masks: dict[str, Series] = {}
         self._flags: dict[str, pd.DataFrame] = {}

@@ -7,6 +7,7 @@ from typing import Any
 from robustsat import __version__
 from robustsat.clock.times import iso, now
 from robustsat.report import findings, published, truth
+from robustsat.report.answer import answers
 from robustsat.report.run import Run
 from robustsat.stages.notes import index_cells, read_notes, warnings_of
 from robustsat.store.files import write_json
@@ -54,6 +55,6 @@ def summarise(path: Path, layout: Layout, record: dict[str, Any]) -> Run:
         "truth": truth.scores(run),
         "versions": {"robustsat": __version__} | {name: _version(name) for name in _LIBRARIES},
     }
-    run.record = head | record
+    run.record = head | record | {"answer": " ".join(one.sentence for one in answers(run))}
     write_json(path, run.record)
     return run

@@ -36,7 +36,12 @@ def slope(values: Mapping[int, float]) -> float:
     return float(np.median((data[second] - data[first]) / (years[second] - years[first]))) if len(years) > 2 else 0.0
 
 
+def levelled(values: Mapping[int, float], year: int, detrend: bool) -> dict[int, float]:
+    """The values that are ranked: if `detrend`, as they would be in `year`."""
+    tilt = slope(values) if detrend else 0.0
+    return {other: value - tilt * (other - year) for other, value in values.items()}
+
+
 def rank(values: Mapping[int, float], year: int, detrend: bool = False) -> int:
     """1 for the highest. Ties count against the year, so that rank / count is a valid p-value."""
-    tilt = slope(values) if detrend else 0.0
-    return sum(value - tilt * (other - year) >= values[year] - 1e-12 for other, value in values.items())
+    return sum(value >= values[year] - 1e-12 for value in levelled(values, year, detrend).values())

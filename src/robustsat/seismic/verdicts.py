@@ -103,6 +103,12 @@ def each(validation: Test) -> list[Test]:
     return list(validation["shocks"] or [validation])
 
 
+def decisive(validation: Test) -> Test:
+    """The test that the verdict goes with."""
+    year = validation.get("p_value_year") or validation["year"]
+    return next(test for test in each(validation) if test["year"] == year)
+
+
 def _trend(values: dict[int, float]) -> dict[str, float] | None:
     from scipy.stats import kendalltau
 

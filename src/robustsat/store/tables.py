@@ -136,7 +136,7 @@ def read_rows(path: Path) -> Iterator[dict[str, str]]:
             yield {column: unescape(text) for column, text in row.items()}
 
 
-def read_frame(path: Path, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+def read_frame(path: Path | IO[bytes], columns: Sequence[str] | Callable[[str], bool] | None = None) -> "pd.DataFrame":
     """A table with `time` as naive UTC, and with text kept as text even if it reads 'NA' or '007'."""
     import pandas as pd
 

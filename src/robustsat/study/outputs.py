@@ -65,14 +65,19 @@ class Report(Section):
 
     max_scenes: int = Field(400, ge=1)
     """Most scenes of each archive in the browser: the strongest detections and an even sample of the rest."""
-    max_targets: int = Field(10, ge=1)
-    """Most targets with figures and findings of their own: those hot in most scenes. Tables hold every target."""
+    max_targets: Annotated[int, Field(ge=1)] | Annotated[Literal["all"], Lower] = 10
+    """Most targets with PNG and PDF figures and findings of their own, or `all`: those hot in most scenes. Every target
+    has its rows in the tables, and a page with its series."""
     dates: Annotated[tuple[Start, ...], Listed] = ()
     """Days or times that always get a map and daily curves."""
     case: str | None = None
     """A case of `resources/findings.csv`, whose published findings are shown beside the run's."""
     max_gap: Duration = timedelta(days=2)
     """Lava volume is not integrated across a longer gap between usable scenes."""
+
+    def drawn(self, targets: int) -> int:
+        """How many of so many targets get figures."""
+        return targets if self.max_targets == "all" else min(self.max_targets, targets)
 
 
 class Compute(Section):

@@ -173,7 +173,7 @@ def of_job(rule: str, job: Wildcards, study: Study, archives: dict[str, Outline]
     rows = scenes * max(len(study.targets), 1) * max(1, *(len(one.needs.methods) for one in archives.values()))
     if rule == "write_report":
         cells = max(archive.grid.size for archive in archives.values())
-        return report(cells, rows, min(len(study.targets), study.report.max_targets))
+        return report(cells, rows, study.report.drawn(len(study.targets)))
     series = len(study.targets) * len({name for archive in archives.values() for name in archive.methods["hotspot"]})
     return tables(scenes if rule == "list_scenes" else rows, series * (rule == "gather_hotspots"))
 

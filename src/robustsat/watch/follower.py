@@ -32,6 +32,7 @@ from robustsat.watch.choice import alerting_method
 from robustsat.watch.delivery import Outbox
 from robustsat.watch.feed import Feed
 from robustsat.watch.history import History
+from robustsat.watch.portraits import Portraits
 from robustsat.watch.rules import Rules
 from robustsat.watch.scoring import Scorer
 from robustsat.watch.state import State
@@ -48,11 +49,12 @@ class Follower:
         state: State,
         outbox: Outbox,
         history: History,
+        portraits: Portraits,
         scratch: Path,
         say: Callable[[str], None],
     ) -> None:
         self.name, self._study, self._layout, self._state, self._outbox = name, study, layout, state, outbox
-        self._scratch, self._say, self._history = scratch, say, history
+        self._scratch, self._say, self._history, self._portraits = scratch, say, history, portraits
         self._rules = Rules(study.name, study.watch.alerts, state, history)
         archive = with_needed_hours(study.archives[name], study.reference_of(name))
         self._feed = Feed(study, name, archive) if archive.source else None
@@ -197,6 +199,7 @@ class Follower:
                 self._history.add(findings.rows)
         if iso(scene.time) > newest:
             self._redraw = drawing
+        self._portraits.add(self.name, scorer.frame(findings), observation, findings, shown, scorer.setup.simulated)
         flagged = ", ".join(
             f"{name} {int(verdict.flagged.sum())}"
             for name, verdict in findings.verdicts.items()

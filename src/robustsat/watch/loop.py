@@ -16,6 +16,7 @@ from robustsat.store.layout import Layout
 from robustsat.study.model import Study
 from robustsat.survey.needs import check_names
 from robustsat.watch import lacking
+from robustsat.watch.board import Board
 from robustsat.watch.choice import alerting_method, methods_of
 from robustsat.watch.delivery import Outbox
 from robustsat.watch.follower import Follower
@@ -38,8 +39,9 @@ class Watcher:
         self._layout = layout
         self._lacking: list[str] = []
         self._history = History(state, {name: alerting_method(study, name) for name in study.archives})
+        self._board = Board(study, layout)
         self.followers = [
-            Follower(study, name, layout, state, self.outbox, self._history, scratch, say) for name in study.archives
+            Follower(study, name, layout, state, self.outbox, self._history, self._board.portraits, scratch, say) for name in study.archives
         ]
         state.put("started", value=state.get("started") or iso(now()))
         self._status_written = -_STATUS_EVERY_S
@@ -93,7 +95,8 @@ class Watcher:
         if worked or time.monotonic() - self._status_written > _STATUS_EVERY_S:
             for follower in self.followers:
                 follower.save_picture()
-            write_status(self._state, self._study.name, self.followers, self.problems)
+            poll_s = self._study.watch.poll.total_seconds()
+            write_status(self._state, self._board, self.followers, self.problems, poll_s)
             self._status_written = time.monotonic()
         return worked
 

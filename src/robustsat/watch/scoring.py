@@ -101,7 +101,7 @@ class Scorer:
         """The map, with the targets that are hot in this scene and then others, up to `report.max_targets`."""
         hot = {row["target"] for row in findings.rows.get("activity", ()) if row["status"] == "hot"}
         ranked = sorted(self.setup.targets, key=lambda target: target.name not in hot)
-        self._frame.targets = ranked[: self._study.report.max_targets]
+        self._frame.targets = ranked[: self._study.report.drawn(len(ranked))]
         return self._frame
 
     def close(self) -> None:

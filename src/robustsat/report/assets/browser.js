@@ -43,9 +43,10 @@ for (const section of document.querySelectorAll(".browser")) {
     const found = frame.methods[method()];
     const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cell${found.cells === 1 ? "" : "s"}` : `: ${method()} could not judge it`;
     const failure = frame.failure ? ` could not be drawn (${frame.failure})` : "";
-    find(".state").textContent = `${data.times[at]} (${at + 1} of ${data.times.length})${verdict}${failure}`;
-    find(".scale").textContent = frame.scale;
-    picture(".image", frame.image);
+    find(".state").textContent = `${words.when(Date.parse(data.times[at]) / 1000)} (${at + 1} of ${data.times.length})${verdict}${failure}`;
+    const backdrop = (data.plumeMethods.includes(method()) && frame.composite) || frame;
+    find(".scale").textContent = backdrop.scale.replace(/\.$/, "");
+    picture(".image", backdrop.image);
     picture(".index", frame.index);
     picture(".detections", found?.image);
   };
@@ -67,5 +68,19 @@ for (const section of document.querySelectorAll(".browser")) {
     const move = { ArrowLeft: moves.previous, ArrowRight: moves.next }[event.key];
     if (move && !event.target.matches("input, select")) show(move());
   };
-  show(data.first);
+
+  // A series leads here with #scene?archive=...&time=...&method=...
+  const follow = () => {
+    const asked = new URLSearchParams(location.hash.split("?")[1]);
+    const at = asked.get("archive") === data.name ? data.times.indexOf(asked.get("time")) : -1;
+    if (at < 0) return false;
+    if (data.methods.includes(asked.get("method"))) find("select").value = asked.get("method");
+    section.focus({ preventScroll: true });
+    section.scrollIntoView();
+    return show(at);
+  };
+  addEventListener("hashchange", follow);
+  addEventListener("click", ({ target }) => target.href === location.href && follow());
+  addEventListener("load", follow); // the figures above have their heights by then
+  follow() || show(data.first);
 }

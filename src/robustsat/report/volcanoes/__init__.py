@@ -1,0 +1,1 @@
+"""Volcanoes at a glance, and a page for each: shared by the report, the watcher and `robustsat overview`."""

@@ -1,0 +1,146 @@
+"""What a results folder knows of each target: the batch run's tables, and the watcher's as they grow."""
+
+import io
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from robustsat.errors import RobustsatError
+from robustsat.methods.base import FLAG_COLUMNS
+from robustsat.report.volcanoes import traces as tracing
+from robustsat.report.volcanoes.limits import Limit, detection_limits
+from robustsat.report.volcanoes.roster import used_times
+from robustsat.report.volcanoes.traces import WHOLE_GRID, Traces
+from robustsat.report.volcanoes.volcano import Look, last_plumes
+from robustsat.store.layout import Layout
+from robustsat.store.tables import read_frame
+
+_READ = {
+    "scenes": ("archive", "time", "status"),
+    "activity": tracing.COLUMNS,
+    "hot_flags": FLAG_COLUMNS,
+    "clusters": ("archive", "time", "method", "power_mw", "power_is_lower_bound"),
+    "plume_flags": FLAG_COLUMNS,
+    "plumes": ("archive", "time", "method", "target", "touches_target", "area_km2", "cloud_type"),
+}
+Tables = Callable[[str], pd.DataFrame]  # by name; empty if there is none
+
+
+class Seen(NamedTuple):
+    traces: dict[str, Traces]  # by target
+    plumes: dict[str, list[Look]]
+    times: dict[str, np.ndarray]  # by archive
+
+    @classmethod
+    def of(cls, table: Tables) -> "Seen":
+        """The flags are read first, since a watcher writes them after the scene's other rows."""
+        flags, plume_flags, activity = table("hot_flags"), table("plume_flags"), table("activity")
+        traces = tracing.by_target(activity)
+        if len(flags) and len(untargeted := flags[~flags["archive"].isin(activity.get("archive", ()))]):
+            traces[WHOLE_GRID] = tracing.heat_of_grid(untargeted, table("clusters"))
+        plumes = last_plumes(plume_flags, table("plumes")) if len(plume_flags) else {}
+        return cls(traces, plumes, used_times(table("scenes")))
+
+
+def _frame(source: Path | io.BytesIO, path: Path) -> pd.DataFrame:
+    wanted = _READ.get(path.stem)
+    try:
+        return read_frame(source, wanted and wanted.__contains__)
+    except FileNotFoundError:
+        return pd.DataFrame()
+
+
+class _Growing:
+    """A table that is appended to, perhaps at this moment."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._done = path, 0
+
+    def new_rows(self) -> pd.DataFrame:
+        try:
+            with self._path.open("rb") as stream:
+                header = stream.readline()
+                start = stream.seek(max(self._done, len(header)))
+                text = stream.read()
+        except FileNotFoundError:
+            return pd.DataFrame()
+        text = text[: text.rfind(b"\n") + 1]
+        self._done = start + len(text)
+        return _frame(io.BytesIO(header + text), self._path) if header.endswith(b"\n") else pd.DataFrame()
+
+
+class Logbook:
+    """Of a scene that both have scored, the batch run's row stands: it has had every reference."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._batch: dict[str, tuple[int, int]] | None = None
+        self.settled: dict[str, Traces] = {}  # by target
+        self.recent: dict[str, Traces] = {}  # the watcher's other rows
+        self.plumes: dict[str, list[Look]] = {}
+        self.times: dict[str, np.ndarray] = {}
+        self.limits: list[Limit] = []
+        self._live: dict[str, _Growing] = {}
+
+    def _seen(self, table: Tables, folder: Path) -> Seen:
+        try:
+            return Seen.of(table)
+        except (ValueError, LookupError, TypeError) as error:
+            raise RobustsatError(
+                f"{folder}: its tables cannot be read ({type(error).__name__}: {error}). If one was changed by hand or "
+                "in a spreadsheet, delete it, and it is written again."
+            ) from error
+
+    def read_batch(self, until: datetime) -> bool:
+        """Returns whether it has started afresh. While a run has deleted a table, what was read of it stands. Scenes
+        after `until` are misdated, and would for ever be the latest."""
+        paths = {name: self._layout.table(name) for name in (*_READ, "evaluation/sources")}
+        versions = dict(filter(None, (_version(name, path) for name, path in paths.items())))
+        if self._batch is not None and versions.items() <= self._batch.items():
+            return False
+        if self._batch and "activity" in self._batch and "activity" not in versions:
+            return False
+        self._batch, self._live = versions, {name: _Growing(self._layout.live / f"{name}.csv") for name in _READ}
+        self.settled, self.plumes, self.times, self.recent = {}, {}, {}, {}
+
+        def table(name: str) -> pd.DataFrame:
+            rows = _frame(paths[name], paths[name])
+            return rows[rows["time"] <= until] if len(rows) and rows["time"].max() > until else rows
+
+        self.settled, self.plumes, self.times = self._seen(table, self._layout.root)
+        self.limits = detection_limits(_frame(*[paths["evaluation/sources"]] * 2))
+        return True
+
+    def read_live(self) -> set[str]:
+        """Returns the targets that have new rows."""
+        seen = self._seen(lambda name: self._live[name].new_rows(), self._layout.live)
+        for target, traces in seen.traces.items():
+            settled = self.settled.get(target, {})
+            fresh = {key: tracing.unknown_to(settled.get(key), trace) for key, trace in traces.items()}
+            self.recent[target] = tracing.joined(self.recent.get(target, {}), fresh)
+        for target, looks in seen.plumes.items():
+            self.plumes[target] = _last_of_each_kind([*self.plumes.get(target, []), *looks])
+        for archive, times in seen.times.items():
+            known = self.times.get(archive, times[:0])
+            later = not len(known) or times[0] > known[-1]
+            self.times[archive] = np.concatenate([known, times]) if later else np.union1d(known, times)
+        return {*seen.traces, *seen.plumes}
+
+    def settle(self, target: str) -> None:
+        self.settled[target] = tracing.joined(self.settled.get(target, {}), self.recent.pop(target, {}))
+
+
+def _version(name: str, path: Path) -> tuple[str, tuple[int, int]] | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return name, (status.st_mtime_ns, status.st_size)
+
+
+def _last_of_each_kind(looks: Iterable[Look]) -> list[Look]:
+    return list({look.status: look for look in sorted(looks)}.values())
