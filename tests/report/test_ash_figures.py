@@ -5,9 +5,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from robustsat.imagery.grid import Grid
 from robustsat.report import ash_figures
+from robustsat.report.maps import MapFrame
+from robustsat.study.targets import Target
 from tests.report.drawing import drawn, keys, overlaid, titles
-from tests.report.studies import PLUME, opened
+from tests.report.studies import PLUME, VENT, opened
 
 
 def figures(run, archive="land"):
@@ -92,3 +95,46 @@ def test_one_scene_on_an_odd_grid(oddities, name, cells, across):
     assert overlaid(maps.axes[0])[-1] == cells
     assert flagged_on_the_line(line) == across
     assert "nan" not in line.axes[-1].get_xlabel()
+
+
+def answer(archive, method, time):
+    def draw(gallery):
+        with gallery.attempt("The answer"):
+            ash_figures.largest_plume(archive, method, time, gallery)
+
+    return drawn(draw)[f"answer-plume-{archive.name}"]
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "hour", "views"),
+    [("land", "rst_ash2", 1, ["Split window", "11 µm temperature"]), ("sea", "snae", 11, ["Visible reflectance"])],
+)
+def test_the_first_picture_outlines_the_plume(eruption, name, method, hour, views):
+    figure = answer(opened(eruption).archives[name], method, datetime(2020, 7, 3, hour))
+    assert titles(figure) == views
+    assert keys(figure) == ["detected plume"]
+    assert overlaid(figure.axes[0]) == []
+    (line,) = figure.axes[0].collections[-1].get_segments()
+    assert np.ptp(line, axis=0).tolist() == [12, 5]
+
+
+def test_a_candidate_is_told_apart(eruption, monkeypatch):
+    archive = opened(eruption).archives["land"]
+    layers = {"mask": 1 * PLUME, "cloud_type": np.where(np.indices(PLUME.shape)[0] % 2, 3, 1)}
+    monkeypatch.setattr(archive, "mask", lambda _method, _time, layer="mask": layers[layer])
+    assert keys(answer(archive, "prata", datetime(2020, 7, 3, 1))) == ["detected plume", "candidate eruption cloud"]
+
+
+def test_a_large_grid_is_cut_to_the_plume_and_its_target():
+    axis = 1000 * np.arange(-200, 201)
+    grid = Grid.from_axes("+proj=laea +lat_0=37.75 +lon_0=15 +datum=WGS84", axis, -axis)
+    plume = np.zeros(grid.shape, bool)
+    plume[210:220, 250:290] = True
+    rows, cols = ash_figures._surroundings(MapFrame(grid, 1.0 * plume, []), plume, [Target(**VENT)])
+    assert 150 < cols.start < 190 and 295 < cols.stop < 330
+    assert 120 < rows.start < 190 and 225 < rows.stop < 290
+
+
+@pytest.mark.parametrize("name", ["least", "wide", "tall", "disc"])
+def test_the_first_picture_on_an_odd_grid(oddities, name):
+    assert "detected plume" in keys(answer(opened(oddities).archives[name], "prata", datetime(2020, 7, 1, 1)))

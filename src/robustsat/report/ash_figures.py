@@ -4,18 +4,25 @@ from datetime import datetime
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from robustsat.clock.times import iso
 from robustsat.imagery import geometry
+from robustsat.imagery.scene import Scene
 from robustsat.methods.base import CloudType
 from robustsat.methods.registry import METHODS, by_preference
+from robustsat.report.composites import PLUME_CHANNELS, Composite, composite, grey, split_window
 from robustsat.report.figures import Gallery, legend, panels
-from robustsat.report.maps import BLUE, COLOURS, ORANGE, RED, SKY, YELLOW, stretch
+from robustsat.report.maps import BLUE, COLOURS, NO_DATA, ORANGE, RED, SKY, YELLOW, MapFrame, stretch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
+from robustsat.study.targets import Target
 
 _MOST_DAYS = 7
+_ANSWER_IN, _PANEL_HEIGHT_PER_WIDTH = (8.4, 4.0), 0.9
+_LEAST_CELLS, _MARGIN, _MOST_NAMES = 40, 1.6, 8
 _BACKDROPS = {"tir11": "11 µm temperature (K)", "vis": "Visible reflectance"}
 
 
@@ -36,6 +43,79 @@ def figures(run: Run, archive: ArchiveRun, gallery: Gallery) -> None:
             judged = archive.flags(at_sea).query("judged_cells > 0")["time"].dt.to_pydatetime()
             for time in [*archive.featured(at_sea), *judged][:1]:
                 _minimum_fields(run, archive, time, gallery)
+
+
+def largest_plume(archive: ArchiveRun, method: str, time: datetime, gallery: Gallery) -> None:
+    """The first picture of a plume study: what this method found in this scene, on two views of it."""
+    scene, grid = archive.viewer.at(time).scene, archive.viewer.grid
+    plume = archive.mask(method, time) == 1
+    candidate = plume & (archive.mask(method, time, "cloud_type") == CloudType.CANDIDATE)
+    targets = _nearest_first(archive, plume)
+    cells = _surroundings(archive.frame, plume, targets[:1])
+    frame = archive.frame.cut(cells, targets[:_MOST_NAMES])
+    pictures = _two_views(scene, cells, method, bool(candidate.any()))
+    figure = Figure(figsize=_ANSWER_IN, layout="constrained")
+    rows, cols = (len(pictures), 1) if frame.height_per_width < 0.3 else (1, len(pictures))
+    swatches, lines = [], []
+    for ax, picture in zip(np.ravel(figure.subplots(rows, cols)), pictures, strict=True):
+        swatches += picture.draw(frame, ax, picture.title)
+        lines = frame.outline(ax, plume[cells], candidate[cells])
+    if not all(np.isfinite(picture.values).all() for picture in pictures):
+        swatches.append(Patch(facecolor=NO_DATA, edgecolor="0.3", linewidth=0.4, label="not observed"))
+    if entries := lines + swatches:
+        figure.legend(handles=entries, loc="outside lower center", ncols=len(entries), frameon=False)
+    found = [
+        f"{words} of {area:,.{0 if area >= 10 else 1}f} km² ({line})"
+        for words, part, line in (
+            ("a plume", plume & ~candidate, "outlined"),
+            ("a candidate eruption cloud", candidate, "dashed"),
+        )
+        if (area := np.nansum(grid.area_km2_at(*np.nonzero(part))))
+    ]
+    gallery.save(
+        figure,
+        f"answer-plume-{archive.name}",
+        f"{archive.name}, {iso(time)}: {method} found {' and '.join(found) or 'no plume'}. {pictures[0].key}.",
+    )
+
+
+def _nearest_first(archive: ArchiveRun, plume: np.ndarray) -> list[Target]:
+    targets, (rows, cols) = list(archive.viewer.setup.targets), np.nonzero(plume)
+    if not len(rows):
+        return targets
+    some = slice(None, None, 1 + len(rows) // 500)
+    lon, lat = archive.viewer.grid.lonlat_at(rows[some], cols[some])
+    places = geometry.unit_vectors(*np.reshape([target.lonlat for target in targets], (-1, 2)).T)
+    nearness = np.fmax.reduce(places @ geometry.unit_vectors(lon, lat).T, axis=1)
+    return [targets[at] for at in np.argsort(-nearness, kind="stable")]
+
+
+def _surroundings(frame: MapFrame, plume: np.ndarray, targets: list[Target]) -> tuple[slice, slice]:
+    """The rows and columns that hold the plume and these targets with a margin, in the shape of a panel. All of them,
+    unless that is much more."""
+    shape, points = np.array(plume.shape), np.argwhere(plume).astype(float)
+    if not len(points):
+        return np.s_[:, :]
+    for target in targets:
+        ring = geometry.destination(*target.lonlat, [0, 90, 180, 270], target.radius_km)
+        points = np.vstack([points, np.column_stack(frame.grid.position(*ring)).clip(0, shape - 1)])
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    panel = np.array([_PANEL_HEIGHT_PER_WIDTH / frame.aspect, 1])
+    size = np.ceil(panel * max(_LEAST_CELLS, (_MARGIN * (high - low + 1) / panel).max())).clip(2, shape).astype(int)
+    if size.prod() > shape.prod() / 1.5:
+        return np.s_[:, :]
+    start = np.round((low + high + 1 - size) / 2).clip(0, shape - size).astype(int)
+    return np.s_[start[0] : start[0] + size[0], start[1] : start[1] + size[1]]
+
+
+def _two_views(scene: Scene, cells: tuple[slice, slice], method: str, opaque: bool) -> list[Composite]:
+    """The composite, and beside it the channel that the method looks at. The Ash RGB of a plume that is not opaque
+    gets the split window, which has a scale, and which colour-blind readers can read."""
+    own = [name for name in PLUME_CHANNELS if name in METHODS[method].channels]
+    first = composite(scene, cells)
+    split = split_window(scene, cells) if "tir11" in own and not (opaque or first.style) else None
+    second = split or grey(scene, (*own, *PLUME_CHANNELS), cells)
+    return [first] if second.title == first.title else [first, second]
 
 
 def _dispersion(archive: ArchiveRun, method: str, gallery: Gallery) -> None:

@@ -6,9 +6,11 @@ from typing import Any
 
 import contourpy
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -45,6 +47,23 @@ def stretch(values: np.ndarray) -> dict[str, float]:
     if high == low:  # nearly all are equal; the margin is relative, since a quantity may be of any size
         high = max(finite.max(), low + (1e-3 * abs(low) or np.abs(finite).max() or 1))
     return {"vmin": float(low), "vmax": float(high)}
+
+
+def block_max(values: np.ndarray, step: int) -> np.ndarray:
+    """The highest of each block of cells, so that one hot cell survives."""
+    for axis in (0, 1) if step > 1 else ():
+        values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], step), axis=axis)
+    return values
+
+
+def rim(cells: np.ndarray) -> np.ndarray:
+    """The cells that share a side with these, and are not among them."""
+    near = np.zeros_like(cells)
+    near[1:] |= cells[:-1]
+    near[:-1] |= cells[1:]
+    near[:, 1:] |= cells[:, :-1]
+    near[:, :-1] |= cells[:, 1:]
+    return np.asarray(near & ~cells)
 
 
 class MapFrame:
@@ -160,6 +179,26 @@ class MapFrame:
             zorder=1.5,
         )
         ax.set(xlim=limits[0], ylim=limits[1])
+
+    def outline(self, ax: Axes, plume: np.ndarray, candidate: np.ndarray) -> list[Artist]:
+        """Lines around these cells, which leave their colours to be seen, and the legend's entries for them.
+
+        They are white on black, and so show on any colour and to any eye."""
+        entries: list[Artist] = []
+        kinds = (("detected plume", plume & ~candidate, "-"), ("candidate eruption cloud", candidate, (0, (2, 1.5))))
+        for label, cells, dashes in kinds:
+            if cells.any():
+                shown = np.pad(widen(cells, max(self.grid.shape) // 300), 1)
+                lines: list[Any] = list(contourpy.contour_generator(z=shown, line_type="Separate").lines(0.5))
+                style: dict[str, Any] = {"color": "white", "linewidth": 1.2, "linestyle": dashes, "label": label}
+                style["path_effects"] = [withStroke(linewidth=2.8, foreground="black")]
+                ax.add_collection(LineCollection([line - 1 for line in lines], zorder=2.5, **style), autolim=False)
+                entries.append(Line2D([], [], **style))
+        return entries
+
+    def cut(self, cells: tuple[slice, slice], targets: Sequence[Target]) -> "MapFrame":
+        grid = Grid(self.grid.crs, self.grid.x[cells[1]], self.grid.y[cells[0]])
+        return MapFrame(grid, self.land[cells], targets)
 
     def points(self, ax: Axes, lon: Any, lat: Any, **style: Any) -> None:
         row, col = self.grid.position(lon, lat)
