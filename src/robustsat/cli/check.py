@@ -45,7 +45,8 @@ def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> No
         for target in found.setup.targets[:_MOST_TARGETS]:
             say(f"  target: {target.name} at lat {target.lat:g}, lon {target.lon:g}, radius {target.radius_km:g} km")
         if (more := len(found.setup.targets) - _MOST_TARGETS) > 0:
-            say(f"  and {more:,} more targets; the report draws the {study.report.drawn(len(study.targets)):,} most active")
+            drawn = study.report.drawn(len(study.targets))
+            say(f"  and {more:,} more targets; the report draws the {drawn:,} most active")
         if found.catalogue_note:
             say(f"  catalogue: {found.catalogue_note}")
         _print_months(found, study.reference_of(found.name))

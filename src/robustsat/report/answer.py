@@ -45,7 +45,7 @@ def answers(run: Run) -> list[Answer]:
     kinds = dict.fromkeys(METHODS[name].kind for name in listed)
     others = [_heat(run) if kind == "hotspot" else _plumes(run) for kind in kinds]
     found = [*_seismic(run), *sorted(others, key=lambda answer: not answer.found)] or [_maps(run)]
-    found[0].sentence = "In simulated data: " * run.simulated + found[0].sentence
+    found[0].sentence = "Simulated: " * run.simulated + found[0].sentence
     return found
 
 
@@ -63,10 +63,15 @@ def _heat(run: Run) -> Answer:
     )
     details = [f"By {_by(lead.methods)}."]
     if lead.own_limits:
-        details.append(f"Planted sources found: {', '.join(limit.label for limit in lead.own_limits[:2])}.")
+        details.append(f"Detection limit: {_limits(lead)}.")
     total = len(run.roster.volcanoes)
     sentence = _one(lead) if total == 1 else _many(lead, volcanoes, total)
     return Answer("heat", sentence, bool(lead.last_heat), details, volcano=lead)
+
+
+def _limits(volcano: Volcano) -> str:
+    several = len(volcano.methods) > 1
+    return ", ".join(f"{limit.archive} " * several + limit.label for limit in volcano.own_limits)
 
 
 def _span(volcano: Volcano, worst: Status) -> str:
@@ -91,7 +96,9 @@ def _one(volcano: Volcano) -> str:
         )
     if not hot:
         unseen = f"; {counts.sum() - judged:,} more could not be" * int(counts.sum() > judged)
-        return f"No heat was found {place} in the {scenes} that could be judged, {_span(volcano, Status.QUIET)}{unseen}."
+        return (
+            f"No heat was found {place} in the {scenes} that could be judged, {_span(volcano, Status.QUIET)}{unseen}."
+        )
     subject = "The grid had heat" if whole else f"{volcano.name} was hot"
     peak = f"the highest power was {_peak(volcano)}" if volcano.peak else "its power could not be measured"
     return f"{subject} in {hot:,} of the {scenes} that could be judged, {_span(volcano, Status.HOT)}; {peak}."
@@ -132,7 +139,7 @@ def _plumes(run: Run) -> Answer:
     elif len(possible) or len(certain):
         shown = possible if len(possible) else certain
         largest = shown.loc[shown["area_km2"].idxmax()]
-        apart = f"{_scenes(certain):,} had one elsewhere, which may have drifted there or be dust or cloud"
+        apart = f"one lies elsewhere in {counted(_scenes(certain), 'scene')}, and may be drifted ash, dust or cloud"
         rest = [maybe] * bool(len(possible)) + [apart] * bool(len(certain))
         sentence = f"No plume was confirmed at a target in the {scenes}; {'; '.join(rest)}."
     else:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from robustsat.report import words
+from robustsat.methods.registry import METHODS
 from robustsat.report.answer import Answer
 from robustsat.report.run import Run
 from robustsat.report.volcanoes.traces import Status, Traces, followed
 from robustsat.report.volcanoes.volcano import Volcano
-from robustsat.methods.registry import METHODS
 from robustsat.text.tables import counted
 
 _WORTH_SAYING = 0.1  # share of the scenes
@@ -43,7 +42,9 @@ def _heat(run: Run, volcano: Volcano) -> Iterator[str]:
         )
     for archive, method in volcano.methods.items():
         own = run.archives[archive].activity(method)
-        if lasting := int(own.loc[(own["target"] == volcano.name) & (own["status"] == "hot"), "persistent"].eq(True).sum()):
+        if lasting := int(
+            own.loc[(own["target"] == volcano.name) & (own["status"] == "hot"), "persistent"].eq(True).sum()
+        ):
             yield f"{archive}: in {counted(lasting, 'hot scene')} the heat is not new, but is in the reference too."
         if not run.archives[archive].viewer.setup.clouds:
             yield f"{archive}: clouds are not masked, so a scene that counts as quiet may have been cloudy."
@@ -55,8 +56,8 @@ def _limits(volcano: Volcano) -> Iterator[str]:
     for limit in volcano.own_limits:
         place = "on the flanks" if limit.place == "flank" else "anywhere on the grid"
         yield (
-            f"{limit.archive}: `{limit.method}` found {limit.label}, planted {place} in "
-            f"{counted(limit.trials, 'scene')}, cloudy or not. Fainter heat may have been missed."
+            f"{limit.archive}: the detection limit of `{limit.method}` is {limit.label}, from sources planted {place} "
+            f"in {counted(limit.trials, 'scene')}, cloudy or not. Fainter heat may have been missed."
         )
 
 

@@ -95,9 +95,9 @@ def _limit(run: Run) -> Iterator[str]:
     if run.other_targets:
         total = len(run.study.targets)
         yield (
-            f"Figures, maps and these findings are limited to the {total - len(run.other_targets):,} most active of the "
-            f"{total:,} targets; `report.max_targets` sets the number, or `all`. Every target has its page and its rows "
-            "in the tables."
+            f"Figures, maps and these findings are limited to the {total - len(run.other_targets):,} most active of "
+            f"the {total:,} targets; `report.max_targets` sets the number, or `all`. Every target has its page, and "
+            "its rows in the tables."
         )
 
 

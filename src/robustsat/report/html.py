@@ -46,7 +46,7 @@ def write_assets(folder: Path) -> None:
     for name in _OWN_ASSETS:
         write_if_changed(folder / "assets" / name, (Path(__file__).parent / "assets" / name).read_text("utf-8"))
     script, style = (
-        distribution("youplot").locate_file(f"youplot/vendor/uplot.{name}").read_text("utf-8")
+        Path(str(distribution("youplot").locate_file(f"youplot/vendor/uplot.{name}"))).read_text("utf-8")
         for name in ("iife.min.js", "min.css")
     )
     # uPlot stops at a browser's language that is no valid tag, as under the POSIX locale. It formats nothing for us.

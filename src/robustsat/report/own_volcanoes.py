@@ -29,7 +29,8 @@ def write_volcanoes(run: Run, folder: Path, held: chart.Held, failures: list[Fai
     ground = None
     with guard("The map of the targets", failures.append):
         frames = [archive.frame for archive in run.archives.values()]
-        ground = pages.atlas_of(volcanoes, atlas.land_of([(frame.grid, frame.land) for frame in frames]))
+        if len(volcanoes) > 1:
+            ground = pages.atlas_of(volcanoes, atlas.land_of([(frame.grid, frame.land) for frame in frames]))
     return pages.overview(entries, ground)
 
 

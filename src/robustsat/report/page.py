@@ -1,12 +1,8 @@
 """report/index.html: a folder that works offline and can be mailed."""
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 import yaml
 
-from robustsat.methods.registry import by_preference
 from robustsat.report import (
     answer,
     answer_figures,
@@ -18,20 +14,17 @@ from robustsat.report import (
     heat_figures,
     seismic_figures,
 )
+from robustsat.report.caveats import caveats
 from robustsat.report.failures import Failure
 from robustsat.report.figures import Gallery, Picture
-from robustsat.report.caveats import caveats
 from robustsat.report.html import render, write_assets
-from robustsat.report.own_volcanoes import write_volcanoes
-from robustsat.report.volcanoes import chart
-from robustsat.report.words import Prose
 from robustsat.report.keeping import Kept
+from robustsat.report.own_volcanoes import write_volcanoes
 from robustsat.report.page_tables import tables_of
 from robustsat.report.run import Run
-from robustsat.report.volumes import volume_rows
-from robustsat.stages.list_scenes import cause_of
+from robustsat.report.volcanoes import chart
+from robustsat.report.words import Prose
 from robustsat.store.files import replacing_folder
-from robustsat.text.rows import Row
 
 MOST_ROWS = 40
 
@@ -46,7 +39,11 @@ def write_report(run: Run) -> None:
     volcano = next((one.volcano for one in answers if one.volcano), None)
     with replacing_folder(run.layout.root / "report") as folder:
         gallery, browsers = Gallery(folder, run.simulated, kept), browser.write_browsers(run, folder)
-        held = {one["name"]: np.array(one["times"], "U19").astype("M8[s]").astype(int) for one in browsers if isinstance(one, dict)}
+        held = {
+            one["name"]: np.array(one["times"], "U19").astype("M8[s]").astype(int)
+            for one in browsers
+            if isinstance(one, dict)
+        }
         pictures = draw_figures(run, gallery)
         lead = gallery.collect("The picture of the answer", answer_figures.figure, run, answers[0])
         page = render(
@@ -103,5 +100,3 @@ def draw_figures(run: Run, gallery: Gallery) -> dict[str, list[Picture | Failure
         "ash": ash,
         "seismic": gallery.collect("The figures of earthquakes", seismic_figures.figures, run),
     }
-
-

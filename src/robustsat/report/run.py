@@ -43,9 +43,7 @@ class Run:
         if name not in self._tables:
             path = self.layout.table(name)
             wanted = _ACTIVITY_COLUMNS.__contains__ if name == "activity" else None
-            table = (
-                read_frame(path, wanted) if path.exists() else pd.DataFrame()
-            )
+            table = read_frame(path, wanted) if path.exists() else pd.DataFrame()
             self._tables[name] = self._shown(table) if name == "series" else table
         return self._tables[name]
 
@@ -77,7 +75,7 @@ class Run:
     @cached_property
     def roster(self) -> roster.Roster:
         seen, limits = Seen.of(self.table), detection_limits(self.table("evaluation/sources"))
-        volcanoes = roster.volcanoes(self.record["study"].get("targets", ()), seen.traces, seen.plumes, limits)
+        volcanoes = roster.volcanoes(map(dict, self.study.targets), seen.traces, seen.plumes, limits)
         supplies, warnings = roster.supplies(seen.times), self.record["warnings"]
         return roster.Roster(self.study.name, self.simulated, volcanoes, supplies, warnings=warnings)
 

@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from robustsat.archive.land import is_land
-from robustsat.clock.times import parse_iso, to_seconds
+from robustsat.errors import RobustsatError
 from robustsat.report import glimpses
+from robustsat.report.failures import cause
 from robustsat.report.html import write_assets
 from robustsat.report.volcanoes import atlas, chart, joining, pages, roster
 from robustsat.report.volcanoes.logbook import Logbook
 from robustsat.report.volcanoes.roster import RECENT_S, Roster, Supply
 from robustsat.report.volcanoes.traces import Status, Traces, joined
 from robustsat.report.volcanoes.volcano import Volcano
+from robustsat.report.words import Prose
 from robustsat.store.files import read_json, replacing_file, to_json, write_if_changed
 from robustsat.store.layout import Layout
 from robustsat.study.model import Study
 from robustsat.watch.portraits import Portraits
-from robustsat.errors import RobustsatError
-from robustsat.report.failures import cause
-from robustsat.report.words import Prose
 
 log = logging.getLogger(__name__)
 _MOST_RECENT = 2000  # rows of a trace in a volcano's page; beyond that they join its history
@@ -82,7 +80,9 @@ class Board:
             write_assets(self._layout.live)
         changed = book.read_live() | self.portraits.save()
         span, one.supplies = one.span, roster.supplies(book.times, self._silence_s)
-        names = dict.fromkeys([*(target["name"] for target in self._targets), *book.settled, *book.recent, *book.plumes])
+        names = dict.fromkeys(
+            [*(target["name"] for target in self._targets), *book.settled, *book.recent, *book.plumes]
+        )
         due = {name: self._traces(name) for name in names if name in changed or name not in self._entries}
         targets = (target for target in self._targets if target["name"] in due)
         plumes = {name: looks for name, looks in book.plumes.items() if name in due}
@@ -93,7 +93,7 @@ class Board:
         entries = [self._entries[name] for name in names]
         if afresh:
             joining.remove_others(self._layout.live, entries)
-        self._atlas = self._atlas or pages.atlas_of([entry.volcano for entry in entries], is_land)
+        self._atlas = self._atlas or pages.atlas_of([entry.volcano for entry in entries])
         return pages.overview(entries, self._atlas)
 
     def _describe(self) -> None:

@@ -41,7 +41,8 @@ class Watcher:
         self._history = History(state, {name: alerting_method(study, name) for name in study.archives})
         self._board = Board(study, layout)
         self.followers = [
-            Follower(study, name, layout, state, self.outbox, self._history, self._board.portraits, scratch, say) for name in study.archives
+            Follower(study, name, layout, state, self.outbox, self._history, self._board.portraits, scratch, say)
+            for name in study.archives
         ]
         state.put("started", value=state.get("started") or iso(now()))
         self._status_written = -_STATUS_EVERY_S

@@ -11,7 +11,6 @@ from robustsat.stages import list_scenes
 from robustsat.stages.track_plumes import write_geojson
 from robustsat.store.files import replacing_file
 from robustsat.text.rows import Row
-from robustsat.text.tables import significant
 from robustsat.watch.board import Board
 from robustsat.watch.follower import Follower
 from robustsat.watch.state import State

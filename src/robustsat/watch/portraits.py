@@ -29,7 +29,13 @@ class Portraits:
         self._drawn: set[str] = set()
 
     def add(
-        self, archive: str, frame: MapFrame, observation: Observation, findings: Findings, shown: list[str], simulated: bool
+        self,
+        archive: str,
+        frame: MapFrame,
+        observation: Observation,
+        findings: Findings,
+        shown: list[str],
+        simulated: bool,
     ) -> None:
         """`shown` are the methods whose flags are marked."""
         flagged: dict[str, np.ndarray] = {}

@@ -124,7 +124,7 @@ class Series {
     return this.shown.flatMap(({ archive, method, colour }) =>
       this.data.limits
         .filter((limit) => limit[0] === archive && limit[1] === method)
-        .map(([, , power, text]) => ({ power, colour, text: `${this.archives.length > 1 ? `${archive} ` : ""}finds ${text}` })),
+        .map(([, , power, text]) => ({ power, colour, text: `detection limit${this.archives.length > 1 ? ` of ${archive}` : ""}: ${text}` })),
     );
   }
 

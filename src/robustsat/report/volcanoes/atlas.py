@@ -12,7 +12,6 @@ from robustsat.imagery.grid import Grid
 from robustsat.report.maps import degrees
 
 WIDTH, HEIGHT = 1000, 380
-_LEAST_DEGREES = 0.3  # from top to bottom
 _SEA, _LAND, _UNKNOWN = (226, 237, 245), (200, 198, 184), (250, 250, 250)
 _MOST_LABELS, _LETTER, _LINE = 30, 8, 18
 _LONGEST_LABEL = 24
@@ -37,14 +36,15 @@ def land_of(grounds: Iterable[tuple[Grid, np.ndarray]]) -> Land:
 
 
 class Atlas:
-    def __init__(self, places: Sequence[tuple[float, float]], land: Land) -> None:
-        """`places` are longitudes and latitudes. The map is cut where they leave the widest gap."""
+    def __init__(self, places: Sequence[tuple[float, float]], land: Land, least_degrees: float) -> None:
+        """`places` are longitudes and latitudes. The map is cut where they leave the widest gap, and is at least
+        `least_degrees` tall."""
         lon, lat = np.sort(np.array(places)[:, 0] % 360), np.array(places)[:, 1]
         gaps = np.diff(lon, append=lon[0] + 360)
         across = 360 - gaps.max()
         self._lon, self._lat = lon[(gaps.argmax() + 1) % len(lon)] + across / 2, (lat.min() + lat.max()) / 2
         squeeze = max(np.cos(np.radians(self._lat)), 0.1)
-        self._down = max(1.2 * np.ptp(lat) / HEIGHT, 1.2 * across * squeeze / WIDTH, _LEAST_DEGREES / HEIGHT)
+        self._down = max(1.2 * np.ptp(lat) / HEIGHT, 1.2 * across * squeeze / WIDTH, least_degrees / HEIGHT)
         self._across = min(self._down / squeeze, 360 / WIDTH)  # both in degrees a pixel
         self.image = self._picture(land)
 

@@ -7,7 +7,6 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from robustsat.archive.land import is_land
 from robustsat.clock.times import now, to_seconds
 from robustsat.errors import RobustsatError
 from robustsat.methods.registry import METHODS, main_hot_method
@@ -20,6 +19,7 @@ from robustsat.report.volcanoes.volcano import SLUG, slug
 from robustsat.report.words import Prose
 from robustsat.store.files import read_json, replacing_file
 from robustsat.store.layout import Layout
+from robustsat.study.targets import Target
 
 WATCHED = "watched.json"  # in live/: what the watcher's tables do not say
 _GENERATOR = "robustsat overview"
@@ -29,14 +29,18 @@ def study_folders(given: Sequence[Path]) -> list[Path]:
     """Each once. A folder of studies stands for them all."""
 
     def is_study(folder: Path) -> bool:
-        return (folder / "stacks").is_dir() or any((folder / name).is_file() for name in ("summary.json", "live/scenes.csv"))
+        return (folder / "stacks").is_dir() or any(
+            (folder / name).is_file() for name in ("summary.json", "live/scenes.csv")
+        )
 
     found: dict[Path, Path] = {}
     for path in given:
         own = [path] if is_study(path) else sorted(filter(is_study, path.iterdir())) if path.is_dir() else []
         if not own:
             cause = "holds no results" if path.is_dir() else "is not a folder" if path.exists() else "does not exist"
-            raise RobustsatError(f"{path}: {cause}. Give the folder of a study that has been run, such as results/etna.")
+            raise RobustsatError(
+                f"{path}: {cause}. Give the folder of a study that has been run, such as results/etna."
+            )
         found |= {folder.resolve(): folder for folder in own}
     return list(found.values())
 
@@ -48,7 +52,11 @@ def _described(layout: Layout) -> dict[str, Any]:
             f"{layout.summary}: is missing or damaged, so the study's run has not finished. Run `robustsat run` on it, "
             "or leave it out."
         )
-    targets = [*watched.get("targets", []), *summary.get("study", {}).get("targets", [])]
+    listed = [
+        {"radius_km": Target.model_fields["radius_km"].default} | one
+        for one in summary.get("study", {}).get("targets", [])
+    ]
+    targets = [*listed, *watched.get("targets", [])]
     simulated = bool(summary.get("simulated") or watched.get("simulated"))
     return summary | watched | {"targets": targets, "simulated": simulated}
 
@@ -114,11 +122,15 @@ def write_overview(given: Sequence[Path], folder: Path) -> tuple[list[Roster], s
     names = Counter(one.name for one in rosters)
     for one, layout in zip(rosters, layouts, strict=True):
         one.name = one.key = one.name if names[one.name] == 1 else f"{one.name} ({layout.root})"
-    entries = [entry for pair in zip(rosters, layouts, strict=True) for entry in _write_volcanoes(*pair, folder, seconds)]
-    view = pages.overview(entries, pages.atlas_of([entry.volcano for entry in entries], is_land))
+    entries = [
+        entry for pair in zip(rosters, layouts, strict=True) for entry in _write_volcanoes(*pair, folder, seconds)
+    ]
+    view = pages.overview(entries, pages.atlas_of([entry.volcano for entry in entries]))
     prose = Prose(entry.volcano.name for entry in entries)
     supplies = {one.name: one.supplies for one in rosters}
-    page = render("joined.html", rosters=rosters, supplies=supplies, view=view, now=seconds, generator=_GENERATOR, prose=prose)
+    page = render(
+        "joined.html", rosters=rosters, supplies=supplies, view=view, now=seconds, generator=_GENERATOR, prose=prose
+    )
     with replacing_file(folder / "index.html") as stream:
         stream.write(page)
     write_assets(folder)

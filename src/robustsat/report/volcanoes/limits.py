@@ -26,8 +26,9 @@ class Limit(NamedTuple):
     @property
     def label(self) -> str:
         light = f" by {self.period}" * (self.period != "unknown")
-        found = f"{words.share(self.rate)} of {words.amount(self.power_mw)} MW sources{light}"
-        return found if self.reached else f"only {found}"
+        if not self.reached:
+            return f"{light} not reached ({words.share(self.rate)} found at {words.amount(self.power_mw)} MW)".strip()
+        return f"{words.amount(self.power_mw)} MW{light} ({words.share(self.rate)} found)"
 
 
 def detection_limits(sources: pd.DataFrame) -> list[Limit]:
@@ -37,10 +38,13 @@ def detection_limits(sources: pd.DataFrame) -> list[Limit]:
         return []
     points = sources[(sources["shape"] == "point") & (sources["trials"] >= _LEAST_TRIALS)]
     limits = []
-    for key, rows in points.dropna(subset="detection_rate").groupby(["archive", "method", "period"]):
+    for (archive, method, period), rows in points.dropna(subset="detection_rate").groupby(
+        ["archive", "method", "period"]
+    ):
         place = "flank" if (rows["place"] == "flank").any() else "anywhere"
         rows = rows[rows["place"] == place].sort_values("power_mw", ascending=False)
         worst = rows["detection_rate"].cummin()
         row = next((rows[worst >= rate] for rate in _RATES if worst.iloc[0] >= rate), rows[:1]).iloc[-1]
-        limits.append(Limit(*key, float(row["power_mw"]), float(row["detection_rate"]), int(row["trials"]), place))
+        power_mw, rate = float(row["power_mw"]), float(row["detection_rate"])
+        limits.append(Limit(archive, method, period, power_mw, rate, int(row["trials"]), place))
     return limits

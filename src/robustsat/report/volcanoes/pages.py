@@ -9,6 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from robustsat.archive.land import is_land
 from robustsat.clock.times import from_seconds
 from robustsat.report import glimpses, words
 from robustsat.report.html import render
@@ -107,14 +108,17 @@ class Entry:
 def write_page(entry: Entry, chart: Chart | None, now: int | None = None, **more: Any) -> None:
     """`now` is given if the page stands for the present, and so can grow stale."""
     options = {"history": None, "live": False, "warnings": len(entry.roster.warnings)} | more
-    page = render("volcano.html", entry=entry, volcano=entry.volcano, roster=entry.roster, chart=chart, now=now, **options)
+    page = render(
+        "volcano.html", entry=entry, volcano=entry.volcano, roster=entry.roster, chart=chart, now=now, **options
+    )
     with replacing_file(entry.folder / f"{entry.file}.html") as stream:
         stream.write(page)
 
 
-def atlas_of(volcanoes: Sequence[Volcano], land: atlas.Land) -> atlas.Atlas | None:
+def atlas_of(volcanoes: Sequence[Volcano], land: atlas.Land | None = None) -> atlas.Atlas | None:
+    """By default on the world's coasts, and wide enough to show some."""
     places = [(one.lon, one.lat) for one in volcanoes if one.lon is not None and one.lat is not None]
-    return atlas.Atlas(places, land) if places else None
+    return atlas.Atlas(places, land or is_land, 0.3 if land else 2) if places else None
 
 
 def overview(entries: Sequence[Entry], ground: atlas.Atlas | None) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def volcanoes(
     return [
         Volcano(
             name,
-            *(listed.get(name, {}).get(key) for key in ("lat", "lon", "radius_km")),
+            **{key: listed[name].get(key) for key in ("lat", "lon", "radius_km") if name in listed},
             traces=traces.get(name, {}),
             plumes=plumes.get(name, []),
             limits=limits,

@@ -95,10 +95,10 @@ def plumes_of_grid(flags: pd.DataFrame, plumes: pd.DataFrame) -> Traces:
 
 def unknown_to(known: np.ndarray | None, trace: np.ndarray) -> np.ndarray:
     """The rows of `trace` at times that `known` lacks."""
-    if known is None or not len(known):
+    if known is None or not len(trace):
         return trace
     times = known["seconds"]
-    later = times[bisect_left(times, trace["seconds"][0]) :] if len(trace) else []  # NumPy would copy the column
+    later = times[bisect_left(times, trace["seconds"][0]) :]  # `searchsorted` would copy the whole column
     return np.asarray(trace[~np.isin(trace["seconds"], later)])
 
 

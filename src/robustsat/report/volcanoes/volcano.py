@@ -143,7 +143,9 @@ class Volcano:
 
     @cached_property
     def peak(self) -> Look | None:
-        measured = {name: rows[(rows["status"] == Status.HOT) & (rows["size"] > 0)] for name, rows in self.record.items()}
+        measured = {
+            name: rows[(rows["status"] == Status.HOT) & (rows["size"] > 0)] for name, rows in self.record.items()
+        }
         peaks = [look_at(name, rows[rows["size"].argmax()]) for name, rows in measured.items() if len(rows)]
         return max(peaks, key=lambda look: look.size, default=None)
 
