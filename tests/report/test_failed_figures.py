@@ -191,11 +191,12 @@ def test_a_damaged_store_from_the_command_to_the_page(tmp_path):
     for title in (
         "a, 2020-08-10T01:00:00Z: the maps of hot spots",
         "a: the browser's scene of 2020-08-01T01:00:00Z and 13 more",
+        "The targets' latest scenes",
     ):
         assert f"Warning: {title} could not be drawn (" in output
         assert f"{title} could not be drawn (".replace("'", "&#39;") in report
     assert "Traceback" not in output
-    assert (root / "logs" / "write_report.log").read_text().count(".\nTraceback") == 2
+    assert (root / "logs" / "write_report.log").read_text().count(".\nTraceback") == 3
     assert [path.name for path in root.glob("report/figures/hotspots*.png")] == ["hotspots-a-20200710-0100.png"]
     assert ["failure" in frame for frame in frames(root / "report", 0)] == [False] * 14 + [True] * 14
     assert "Etna is hot in" in " ".join(read_json(root / "summary.json")["findings"])

@@ -26,7 +26,7 @@ def test_only_the_most_active_targets_are_drawn_and_the_tables_keep_all(tmp_path
     with mock.patch("robustsat.report.figures.Gallery._write"):
         page.write_report(run)
     html = (run.layout.root / "report/index.html").read_text()
-    assert "the 2 most active of the 5 targets; `report.max_targets`" in html
+    assert "the 2 most active of the 5 targets; <code>report.max_targets</code>" in html
     assert all(f"<td>{target['name']}</td>" in html for target in [*quiet, ETNA])
 
 
