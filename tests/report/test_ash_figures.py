@@ -110,12 +110,15 @@ def answer(archive, method, time):
     [("land", "rst_ash2", 1, ["Split window", "11 µm temperature"]), ("sea", "snae", 11, ["Visible reflectance"])],
 )
 def test_the_first_picture_outlines_the_plume(eruption, name, method, hour, views):
-    figure = answer(opened(eruption).archives[name], method, datetime(2020, 7, 3, hour))
+    archive, time = opened(eruption).archives[name], datetime(2020, 7, 3, hour)
+    figure, flagged = answer(archive, method, time), np.argwhere(archive.mask(method, time) == 1)
     assert titles(figure) == views
     assert keys(figure) == ["detected plume"]
     assert overlaid(figure.axes[0]) == []
-    (line,) = figure.axes[0].collections[-1].get_segments()
-    assert np.ptp(line, axis=0).tolist() == [12, 5]
+    line = np.vstack(figure.axes[0].collections[-1].get_segments())[:, ::-1]
+    assert (line.min(axis=0) == flagged.min(axis=0) - 0.5).all() and (
+        line.max(axis=0) == flagged.max(axis=0) + 0.5
+    ).all()
 
 
 def test_a_candidate_is_told_apart(eruption, monkeypatch):

@@ -20,7 +20,7 @@ def test_the_ash_rgb_is_satpys():
     import satpy
     import xarray as xr
     from pyresample import create_area_def
-    from satpy.dataset.dataid import WavelengthRange
+    from satpy.dataset.dataid import DataID, WavelengthRange, default_id_keys_config
     from satpy.enhancements.enhancer import get_enhanced_image
 
     random = np.random.default_rng(0)
@@ -31,7 +31,8 @@ def test_the_ash_rgb_is_satpys():
         {"IR_087": 8.7, "IR_108": 10.8, "IR_120": 12}.items(), channels.values(), strict=True
     ):
         attrs = {"name": name, "wavelength": WavelengthRange(um - 0.4, um, um + 0.4), "sensor": "seviri", "area": area}
-        theirs[name] = xr.DataArray(values, dims=("y", "x"), attrs=attrs | {"modifiers": ()}).chunk()
+        key = DataID(default_id_keys_config, name=name, wavelength=attrs["wavelength"], modifiers=())
+        theirs[key] = xr.DataArray(values, dims=("y", "x"), attrs=attrs).chunk()
     theirs.load(["ash"])
     expected = np.moveaxis(get_enhanced_image(theirs["ash"]).data.values, 0, -1).clip(0, 1)
     assert 0.2 < np.mean((expected > 0) & (expected < 1)) < 0.9

@@ -188,7 +188,9 @@ def test_figures_and_exports_carry_the_units(tmp_path):
     assert [ax.get_ylabel() for ax in figure.axes[3:5]] == ["mol m-2 s-1"] * 2
     assert figure.axes[1].images[0].get_clim()[1] < 2e-5
     browser.write_browsers(run, tmp_path / "page")
-    assert re.fullmatch(r"value: black -\S+e-05 to white \S+e-05 mol m-2 s-1", frames(tmp_path / "page", 0)[0]["scale"])
+    assert re.fullmatch(
+        r"Value: black -\S+e-05 mol m-2 s-1 to white \S+e-05 mol m-2 s-1", frames(tmp_path / "page", 0)[0]["scale"]
+    )
     assert "a, value (mol m-2 s-1): 98.6% of the observed cells have an index." in results.summary["findings"]
     export_map(results, tmp_path / "i.tif", None, "value", None, datetime(2002, 3, 4))
     with rasterio.open(tmp_path / "i.tif") as raster:

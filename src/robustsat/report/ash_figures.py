@@ -5,7 +5,6 @@ from datetime import datetime
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from robustsat.clock.times import iso
 from robustsat.imagery import geometry
@@ -14,7 +13,7 @@ from robustsat.methods.base import CloudType
 from robustsat.methods.registry import METHODS, by_preference
 from robustsat.report.composites import PLUME_CHANNELS, Composite, composite, grey, split_window
 from robustsat.report.figures import Gallery, legend, panels
-from robustsat.report.maps import BLUE, COLOURS, NO_DATA, ORANGE, RED, SKY, YELLOW, MapFrame, stretch
+from robustsat.report.maps import BLUE, COLOURS, NO_DATA, ORANGE, RED, SKY, YELLOW, MapFrame, stretch, swatch
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
@@ -56,12 +55,12 @@ def largest_plume(archive: ArchiveRun, method: str, time: datetime, gallery: Gal
     pictures = _two_views(scene, cells, method, bool(candidate.any()))
     figure = Figure(figsize=_ANSWER_IN, layout="constrained")
     rows, cols = (len(pictures), 1) if frame.height_per_width < 0.3 else (1, len(pictures))
-    swatches, lines = [], []
-    for ax, picture in zip(np.ravel(figure.subplots(rows, cols)), pictures, strict=True):
+    axes, swatches = np.ravel(figure.subplots(rows, cols)), []
+    for ax, picture in zip(axes, pictures, strict=True):
         swatches += picture.draw(frame, ax, picture.title)
-        lines = frame.outline(ax, plume[cells], candidate[cells])
+    lines = frame.outline(axes[0], plume[cells], candidate[cells])  # the other view is left for the eye to judge
     if not all(np.isfinite(picture.values).all() for picture in pictures):
-        swatches.append(Patch(facecolor=NO_DATA, edgecolor="0.3", linewidth=0.4, label="not observed"))
+        swatches.append(swatch(NO_DATA, "not observed"))
     if entries := lines + swatches:
         figure.legend(handles=entries, loc="outside lower center", ncols=len(entries), frameon=False)
     found = [

@@ -4,27 +4,26 @@ import base64
 import io
 import zlib
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from PIL import Image
 
 from robustsat.clock.times import iso
+from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import VALUE
 from robustsat.methods.heat.evaluate.evaluation import evenly
 from robustsat.methods.registry import METHODS
+from robustsat.report.composites import composite, grey, indexed
 from robustsat.report.failures import Failure, cause, guard, reported
-from robustsat.report.figures import channel_units
-from robustsat.report.maps import INDEX_SCALE, MapFrame, stretch
+from robustsat.report.maps import INDEX_SCALE, MapFrame, block_max, surround
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.store.files import replacing_file, to_json
 
 FRAMES_PER_FILE = 25
-_MAX_SIDE = 320
-_CHANNEL_ORDER = ("mir", "tir11", "vis", "nir", "tir12", "swir16", VALUE)
+_MAX_SIDE, _OUTLINE_SIDE = 320, 640
+_LEVELS, _COLOURS = 63, 127
 
 
 def choose_times(archive: ArchiveRun, most: int) -> list[datetime]:
@@ -36,12 +35,16 @@ def choose_times(archive: ArchiveRun, most: int) -> list[datetime]:
     return sorted({*strong, *evenly([time for time in archive.times if time not in strong], most - len(strong))})
 
 
-def _shrink(values: np.ndarray, frame: MapFrame) -> np.ndarray:
-    """North up and small enough. Each block keeps its highest value, so that one hot cell survives."""
-    step = -(-max(values.shape) // _MAX_SIDE)
-    for axis in (0, 1) if step > 1 else ():
-        values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], step), axis=axis)
+def _step(frame: MapFrame) -> int:
+    return -(-max(frame.grid.shape) // _MAX_SIDE)
+
+
+def _north_up(values: np.ndarray, frame: MapFrame) -> np.ndarray:
     return values[:: -1 if frame.south_up else 1, :: -1 if frame.east_left else 1]
+
+
+def _shrink(values: np.ndarray, frame: MapFrame) -> np.ndarray:
+    return _north_up(block_max(values, _step(frame)), frame)
 
 
 def _png(levels: np.ndarray, palette: np.ndarray) -> str:
@@ -52,36 +55,49 @@ def _png(levels: np.ndarray, palette: np.ndarray) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-@cache
-def _palette(cmap: str) -> np.ndarray:
-    return np.asarray(mpl.colormaps[cmap](np.linspace(0, 1, 63), bytes=True)[:, :3])
+def _layer(values: np.ndarray, frame: MapFrame, style: dict[str, Any]) -> str:
+    return _png(*indexed(_shrink(values, frame), _LEVELS, **style))
 
 
-def _layer(values: np.ndarray, frame: MapFrame, cmap: str, vmin: float, vmax: float) -> str:
-    scaled = np.clip((_shrink(values, frame) - vmin) / (vmax - vmin), 0, 1)
-    return _png(np.fmax(1 + np.round(62 * scaled), 0), _palette(cmap))
+def _composite(scene: Scene, frame: MapFrame) -> dict[str, str]:
+    """Of the middle cell of each block, since the highest would have no true colour."""
+    step = _step(frame)
+    middles = (np.minimum(np.arange(0, side, step) + step // 2, side - 1) for side in scene.shape)
+    picture = composite(scene, np.ix_(*middles))
+    levels, palette = picture.indexed(_LEVELS if picture.style else _COLOURS)
+    return {"image": _png(_north_up(levels, frame), palette), "scale": picture.key}
+
+
+def _around(cells: np.ndarray) -> str:
+    """A white line in a black casing, finer than the cells. The picture's edge closes it."""
+    finer = _OUTLINE_SIDE // max(cells.shape)
+    whole = cells.repeat(finer, axis=0).repeat(finer, axis=1)
+    inside = np.zeros_like(whole)
+    inside[1:-1, 1:-1] = whole[1:-1, 1:-1]
+    levels = np.zeros(inside.shape, np.uint8)
+    surround(levels, inside, (1, 2, 2, 1))
+    return _png(levels, np.array([[0, 0, 0], [255, 255, 255]]))
+
+
+def _finding(archive: ArchiveRun, method: str, time: datetime) -> dict[str, Any]:
+    mask, plume = archive.mask(method, time), METHODS[method].kind == "plume"
+    count, image = int(np.count_nonzero(mask == 1)), None
+    if count:
+        cells = _shrink(mask == 1, archive.frame)
+        image = _around(cells) if plume else _png(cells, np.array([[240, 228, 66]]))
+    return {"cells": count, "judged": bool((mask >= 0).any()), "image": image} | ({"outline": True} if plume else {})
 
 
 def _frame(archive: ArchiveRun, time: datetime, signal: str | None) -> dict[str, Any]:
     observation, frame = archive.viewer.at(time), archive.frame
-    channel = next(filter(observation.scene.has, (VALUE,) * (signal == VALUE) + _CHANNEL_ORDER))
-    limits = stretch(observation.scene[channel])
+    picture = grey(observation.scene, (VALUE,) * (signal == VALUE))
     index = observation.index(signal) if signal else np.full((1, 1), np.nan)
-    methods = {}
-    for method in archive.methods:
-        mask = archive.mask(method, time)
-        cells = np.count_nonzero(mask == 1)
-        image = _png(_shrink((mask == 1).astype(np.uint8), frame), np.array([[240, 228, 66]])) if cells else None
-        methods[method] = {"cells": int(cells), "judged": bool((mask >= 0).any()), "image": image}
     return {
-        "image": _layer(observation.scene[channel], frame, "gray", **limits),
-        "scale": (
-            f"{channel}: black {limits['vmin']:.4g} to white "
-            f"{limits['vmax']:.4g} {channel_units(observation.scene, channel)}"
-        ).strip(),
-        "index": _layer(index, frame, **INDEX_SCALE) if np.isfinite(index).any() else None,  # type: ignore[arg-type]
-        "methods": methods,
-    }
+        "image": _layer(picture.values, frame, picture.style),
+        "scale": picture.key,
+        "index": _layer(index, frame, INDEX_SCALE) if np.isfinite(index).any() else None,
+        "methods": {method: _finding(archive, method, time) for method in archive.methods},
+    } | ({"composite": _composite(observation.scene, frame)} if archive.of_kind("plume") else {})
 
 
 def write_browsers(run: Run, folder: Path) -> list[dict[str, Any] | Failure]:

@@ -9,13 +9,12 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 from PIL import Image
 
 from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import VALUE
 from robustsat.report.figures import channel_units
-from robustsat.report.maps import MapFrame, stretch
+from robustsat.report.maps import MapFrame, stretch, swatch
 
 # In the order in which they serve as the grey picture.
 CHANNEL_WORDS = {
@@ -35,6 +34,7 @@ _ASH_SWATCHES = {"ash": (2, -1, 262), "SO₂": (-2, 5, 258), "thick ice cloud": 
 _SPLIT_K = 4.0
 # A richer picture is shown only if it covers this share of what the next would show.
 _LEAST_ASH_SHARE, _LEAST_SPLIT_SHARE = 0.9, 0.25
+_MOST_PIXELS = 1200
 _ALL = np.s_[:, :]
 
 
@@ -62,11 +62,12 @@ class Composite:
         if self.style:
             frame.draw(ax, self.values, title, self.label, **self.style)
             return []
-        frame.draw(ax, np.dstack([np.fmax(self.values, 0), np.isfinite(self.values[..., 0])]), title)
-        return [
-            Patch(facecolor=tuple(_ash_colours(np.array(typical))), edgecolor="0.3", linewidth=0.4, label=words)
-            for words, typical in _ASH_SWATCHES.items()
-        ]
+        rows, cols = frame.grid.shape
+        step = -(-max(rows, cols) // _MOST_PIXELS)  # Matplotlib makes several copies of a colour image
+        rgb = self.values[::step, ::step]
+        extent = (-0.5, step * rgb.shape[1] - 0.5, step * rgb.shape[0] - 0.5, -0.5)
+        frame.draw(ax, np.dstack([np.fmax(rgb, 0), np.isfinite(rgb[..., 0])]), title, extent=extent)
+        return [swatch(tuple(_ash_colours(np.array(typical))), words) for words, typical in _ASH_SWATCHES.items()]
 
 
 @cache
@@ -112,7 +113,7 @@ def split_window(scene: Scene, cells: Any = _ALL) -> Composite | None:
         f"Split window, 11 µm minus 12 µm: red \N{MINUS SIGN}{_SPLIT_K:g} K, white 0, blue +{_SPLIT_K:g} K. "
         "Ash is red, or pale in moist air; ice cloud and moist air are blue",
         difference,
-        "11 µm minus 12 µm (K); ash is negative",
+        "11 µm minus 12 µm (K); ash lowers it",
         {"cmap": "RdBu", "vmin": -_SPLIT_K, "vmax": _SPLIT_K},
     )
 

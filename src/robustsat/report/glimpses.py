@@ -14,7 +14,7 @@ from robustsat.clock.times import iso
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.report.composites import composite, grey
-from robustsat.report.maps import GREEN, NO_DATA, RED, YELLOW, MapFrame, block_max, rim
+from robustsat.report.maps import GREEN, NO_DATA, RED, YELLOW, MapFrame, block_max, rim, surround
 from robustsat.rst.observation import Observation
 from robustsat.study.targets import Target
 
@@ -112,24 +112,18 @@ def glimpse(
     if coast := view.coast(frame.land):
         pixels[coast[0]], pixels[coast[1]] = _BLACK, _WHITE
     if cloud is not None:
-        _surround(pixels, cloud, (_BLACK, _WHITE, _WHITE, _BLACK))
+        surround(pixels, cloud, (_BLACK, _WHITE, _WHITE, _BLACK))
         key.append("The plume is outlined in white")
     _ring(pixels, max(round(target.radius_km / view.km * SIDE / 2), _LEAST_RING))
     if (heat := view.marked(hot)) is not None:
         pixels[heat] = _RED
-        _surround(pixels, heat, (_YELLOW, _BLACK))
+        surround(pixels, heat, (_YELLOW, _BLACK))
         key.append("Hot cells are red with a yellow edge")
     key.append("The ring marks the target" + "; beige is not observed" * (not pixels.all()))
     image = Image.fromarray(pixels)
     _annotate(image, view.km, simulated)
     caption = "Simulated data. " * simulated + ". ".join(key) + "."
     return _png(image, palette, (iso(scene.time), archive, caption))
-
-
-def _surround(pixels: np.ndarray, inside: np.ndarray, inks: tuple[int, ...]) -> None:
-    for ink in inks:
-        pixels[edge := rim(inside)] = ink
-        inside = inside | edge
 
 
 def _ring(pixels: np.ndarray, radius: int) -> None:

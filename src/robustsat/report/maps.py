@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -32,6 +33,7 @@ ORANGE, SKY, GREEN, YELLOW, BLUE, RED, PINK = (
 COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#000000", YELLOW, "#999999", "#882255")
 INDEX_SCALE = {"cmap": "RdBu_r", "vmin": -6, "vmax": 6}
 NO_DATA = "#d9d2c0"
+_SOLID = {"dash_offset": 0, "dash_list": None}
 _HALO = [withStroke(linewidth=2, foreground="white")]
 
 
@@ -49,6 +51,11 @@ def stretch(values: np.ndarray) -> dict[str, float]:
     return {"vmin": float(low), "vmax": float(high)}
 
 
+def swatch(colour: Any, label: str, edge: str | None = None) -> Patch:
+    """An entry of a legend."""
+    return Patch(facecolor=colour, edgecolor=edge or "0.3", linewidth=1.2 if edge else 0.4, label=label)
+
+
 def block_max(values: np.ndarray, step: int) -> np.ndarray:
     """The highest of each block of cells, so that one hot cell survives."""
     for axis in (0, 1) if step > 1 else ():
@@ -64,6 +71,13 @@ def rim(cells: np.ndarray) -> np.ndarray:
     near[:, 1:] |= cells[:, :-1]
     near[:, :-1] |= cells[:, 1:]
     return np.asarray(near & ~cells)
+
+
+def surround(pixels: np.ndarray, inside: np.ndarray, inks: tuple[int, ...]) -> None:
+    """Draw a line of each ink around some pixels, from the inside outwards."""
+    for ink in inks:
+        pixels[edge := rim(inside)] = ink
+        inside = inside | edge
 
 
 class MapFrame:
@@ -180,21 +194,21 @@ class MapFrame:
         )
         ax.set(xlim=limits[0], ylim=limits[1])
 
-    def outline(self, ax: Axes, plume: np.ndarray, candidate: np.ndarray) -> list[Artist]:
-        """Lines around these cells, which leave their colours to be seen, and the legend's entries for them.
+    def edge(self, ax: Axes, cells: np.ndarray, colour: str, dashes: Any = "-", label: str = "") -> Line2D:
+        """A line around these cells, which leaves their colours to be seen, and the legend's entry for it.
 
-        They are white on black, and so show on any colour and to any eye."""
-        entries: list[Artist] = []
-        kinds = (("detected plume", plume & ~candidate, "-"), ("candidate eruption cloud", candidate, (0, (2, 1.5))))
-        for label, cells, dashes in kinds:
-            if cells.any():
-                shown = np.pad(widen(cells, max(self.grid.shape) // 300), 1)
-                lines: list[Any] = list(contourpy.contour_generator(z=shown, line_type="Separate").lines(0.5))
-                style: dict[str, Any] = {"color": "white", "linewidth": 1.2, "linestyle": dashes, "label": label}
-                style["path_effects"] = [withStroke(linewidth=2.8, foreground="black")]
-                ax.add_collection(LineCollection([line - 1 for line in lines], zorder=2.5, **style), autolim=False)
-                entries.append(Line2D([], [], **style))
-        return entries
+        It is cased in black, and so shows on any colour and to any eye."""
+        shown = np.pad(widen(cells, max(self.grid.shape) // 300), 1)
+        lines: list[Any] = list(contourpy.contour_generator(z=shown, line_type="Separate").lines(0.5))
+        style: dict[str, Any] = {"color": colour, "linewidth": 1.0, "linestyle": dashes, "label": label}
+        style["path_effects"] = [withStroke(linewidth=2.2, foreground="black", dashes=_SOLID)]
+        ax.add_collection(LineCollection([line - 1 for line in lines], zorder=2.5, **style), autolim=False)
+        return Line2D([], [], **style)
+
+    def outline(self, ax: Axes, plume: np.ndarray, candidate: np.ndarray) -> list[Artist]:
+        """The edges of a plume and of the part of it that is only a candidate."""
+        kinds = (("detected plume", plume & ~candidate, "-"), ("candidate eruption cloud", candidate, (0, (3, 2.5))))
+        return [self.edge(ax, cells, "white", dashes, label) for label, cells, dashes in kinds if cells.any()]
 
     def cut(self, cells: tuple[slice, slice], targets: Sequence[Target]) -> "MapFrame":
         grid = Grid(self.grid.crs, self.grid.x[cells[1]], self.grid.y[cells[0]])
