@@ -15,6 +15,7 @@ dependencies:
       - attrs==26.1.0
       - bottleneck==1.6.1
       - certifi==2026.10.19.post1
+      - cf-units==3.3.1
       - cftime==1.6.6.1
       - charset-normalizer==3.5.3
       - click==8.5.1

@@ -57,9 +57,9 @@ def test_a_swap_cut_short_is_undone(tmp_path):
 def test_a_newer_format_is_refused(tmp_path):
     write(tmp_path / "s.zarr")
     metadata = json.loads((tmp_path / "s.zarr" / "zarr.json").read_text())
-    metadata["attributes"]["robustsat_format_version"] = 3
+    metadata["attributes"]["robustsat_format_version"] = 4
     (tmp_path / "s.zarr" / "zarr.json").write_text(json.dumps(metadata))
-    with pytest.raises(RobustsatError, match=r"format version 3.*Upgrade"):
+    with pytest.raises(RobustsatError, match=r"format version 4.*Upgrade"):
         Stack(tmp_path / "s.zarr")
 
 
@@ -78,17 +78,18 @@ def test_stores_of_format_1_still_open(tmp_path):
     assert observation.index("mir")[10, 10] > 20
 
 
-def test_stores_of_format_2_still_open_and_say_what_those_of_format_1_do(tmp_path):
+@pytest.mark.parametrize("later", ["format-2", "format-3"])
+def test_stores_of_later_formats_still_open_and_say_what_those_of_format_1_do(tmp_path, later):
     """Likewise, as the first release with that format wrote them."""
     import robustsat
 
-    for name in ("format-1", "format-2"):
+    for name in ("format-1", later):
         zipfile.ZipFile(REPOSITORY / "tests" / "data" / f"{name}.zip").extractall(tmp_path / name)
-    first, second = (robustsat.open_results(tmp_path / name) for name in ("format-1", "format-2"))
+    first, second = (robustsat.open_results(tmp_path / name) for name in ("format-1", later))
     assert_rounded(second.index("mir"), first.index("mir"), atol=0)
     np.testing.assert_array_equal(second.reference("mir", 7)["std"], first.reference("mir", 7)["std"])
     for at in range(14):
-        scenes = [Stack(tmp_path / name / "stacks/a/2020-07.zarr").scene(at) for name in ("format-1", "format-2")]
+        scenes = [Stack(tmp_path / name / "stacks/a/2020-07.zarr").scene(at) for name in ("format-1", later)]
         np.testing.assert_array_equal(*(scene["mir"] for scene in scenes))
 
 

@@ -1,15 +1,19 @@
 """A study's results as xarray and pandas objects."""
 
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from robustsat.errors import RobustsatError, suggestion
-from robustsat.imagery.sensors import VALUE
-from robustsat.store.files import read_json
+from robustsat.imagery.sensors import CHANNELS, VALUE
+from robustsat.store import cf
+from robustsat.store.files import read_json, to_json
 from robustsat.store.layout import Layout
-from robustsat.store.stack import value_units
+from robustsat.store.series import TIME_ATTRS
+from robustsat.store.stack import value_units, wavelength_attrs
 from robustsat.store.tables import read_frame
+from robustsat.store.units import units_attrs
 from robustsat.store.zarr_io import check_version, open_dataset
 
 if TYPE_CHECKING:
@@ -62,10 +66,13 @@ class Results:
         paths = [path for path in paths if not months or path.stem in months]
         units, joined = value_units(paths), _months(paths)
         if units:  # joining drops them if the months spell them differently
-            joined[VALUE].attrs["units"] = units
+            _set_units(joined[VALUE].attrs, units)
+        for channel in CHANNELS:
+            if (name := f"{channel}_wavelength_um") in joined:
+                joined[name].attrs |= wavelength_attrs(channel)
         if "settings" not in joined.attrs:  # they differ in the months that `start` and `end` cut
             last = check_version(paths[-1]).get("settings", {})
-            joined.attrs["settings"] = {key: last[key] for key in ("reader", "sensor") if key in last}
+            joined.attrs["settings"] = to_json({key: last[key] for key in ("reader", "sensor") if key in last})
         return joined
 
     def index(self, signal: str, archive: str | None = None) -> "xr.DataArray":
@@ -86,7 +93,10 @@ class Results:
             raise RobustsatError(
                 f"There is no reference of {signal} for month {month}; there is for {', '.join(map(str, stores))}."
             )
-        fields = _open(stores[month]).assign_coords(month=month).assign_attrs(signal=signal)
+        fields = _as_cf(_open(stores[month])).assign_attrs(signal=signal)
+        fields = fields.assign_coords(month=((), month, {"long_name": "calendar month"}))
+        for field in fields.data_vars.values():
+            _set_units(field.attrs, cf.as_given(field.attrs).get("units", ""))
         study = self.summary.get("study", {})
         for section in (study, study.get("archives", {}).get(archive, {})):  # the fields themselves do not depend on it
             if least := (section.get("reference") or {}).get("min_samples"):
@@ -118,7 +128,29 @@ def _stores(folder: Path) -> list[Path]:
 
 
 def _open(path: Path) -> "xr.Dataset":
-    return open_dataset(path).set_coords("crs")
+    dataset = open_dataset(path).set_coords("crs")
+    if isinstance(settings := dataset.attrs.get("settings"), dict):  # as in formats 1 and 2
+        dataset.attrs["settings"] = to_json(settings)
+    return dataset
+
+
+def _set_units(attrs: dict[Any, Any], units: str) -> None:
+    for key in ("units", cf.STATED["units"]):
+        attrs.pop(key, None)
+    attrs |= units_attrs(units)
+
+
+def _as_cf(dataset: "xr.Dataset") -> "xr.Dataset":
+    """With its grid described as this release does, whichever wrote it, and without the store's packing."""
+    dataset, crs = dataset.drop_encoding(), dataset["crs"].attrs["crs_wkt"]
+    for name, attrs in cf.grid_attrs(crs).items():
+        dataset[name].attrs = attrs
+    for variable in dataset.data_vars.values():
+        if variable.attrs.pop("grid_mapping", None):
+            variable.attrs |= cf.placing(crs)
+    if "time" in dataset.coords:
+        dataset["time"].encoding = {key: TIME_ATTRS[key] for key in ("units", "calendar")}
+    return cf.fit_for_netcdf(dataset)
 
 
 def _months(paths: list[Path]) -> "xr.Dataset":
@@ -139,4 +171,6 @@ def _months(paths: list[Path]) -> "xr.Dataset":
     )
     for variable in joined.data_vars.values():
         variable.attrs["simulated"] = joined.attrs.get("simulated", 1)
-    return joined
+    joined.attrs.setdefault("title", re.sub(r", \d{4}-\d\d", "", months[-1].attrs.get("title", "")))
+    joined.attrs["history"] = "\n".join(sorted({month.attrs.get("history", "") for month in months}))
+    return _as_cf(joined)

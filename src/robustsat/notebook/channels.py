@@ -14,6 +14,7 @@ from robustsat.imagery import sensors
 from robustsat.imagery.scene import ANGLES
 from robustsat.notebook import bands, labels
 from robustsat.rst.advice import listing
+from robustsat.store.cf import as_given
 from robustsat.study.archive import Archive
 from robustsat.study.bands import RADIANCE, canonical_units
 from robustsat.study.base import parse
@@ -79,7 +80,7 @@ def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: s
 def _arrays(scene: Any) -> dict[str, xr.DataArray]:
     """By name. Of a band that satpy has loaded twice, the plainest."""
     if isinstance(scene, xr.Dataset):
-        if isinstance(stacked := scene.attrs.get("settings"), Mapping):  # a stack records how it was read
+        if isinstance(stacked := as_given(scene.attrs).get("settings"), Mapping):  # a stack records how it was read
             row = sensors.READERS.get(stacked.get("reader", ""))
             scene = scene.assign_attrs({"sensor": stacked.get("sensor") or (row and row.sensor)} | scene.attrs)
         return labels.arrays_of(scene.reset_coords([name for name in ANGLES if name in scene.coords]))

@@ -21,6 +21,7 @@ from robustsat.notebook.frame import Frame
 from robustsat.notebook.judging import USER_CLOUD, Judge, layers_of
 from robustsat.notebook.scenes import LINE_TIMES, Recipe, made_up_ground, map_ground, swath_ground
 from robustsat.rst.signals import SIGNALS
+from robustsat.store import cf
 from robustsat.study.archive import Clouds
 from robustsat.study.base import parse
 from robustsat.study.targets import Target
@@ -99,7 +100,8 @@ def detect(
             needed = {(name, other) for name, key in needed for other in calendars[name].same_day(key)}
         scenes = [[frame.times[one], {name: piece[one] for name, piece in pieces.items()}] for one in chain]
         found.append(judge(ground, scenes, [[name, key, maps[name][key]] for name, key in sorted(needed)]))
-    result = frame.labelled(found, outputs, lazy)
+    result = cf.fit_for_netcdf(frame.labelled(found, outputs, lazy))
+    result.attrs = cf.DECLARATION | {"title": f"Detections of {method}", "history": "made by robustsat.detect"}
     return result.assign_attrs(method=method, source=chosen.source, settings=settings.model_dump_json())
 
 

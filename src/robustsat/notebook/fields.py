@@ -19,6 +19,8 @@ from robustsat.notebook.places import without_area
 from robustsat.rst.advice import thin_references
 from robustsat.rst.reference import MEANINGS, STATISTICS, folds_in, reference_statistics
 from robustsat.rst.signals import SIGNALS
+from robustsat.store import cf
+from robustsat.store.units import units_attrs
 from robustsat.study.base import parse
 from robustsat.study.reference import Reference
 
@@ -85,13 +87,16 @@ def reference_fields(
     fields = xr.Dataset(
         coords={name: one for name, one in values.coords.items() if dim not in one.dims and name not in GROUPS},
         attrs={
+            **cf.DECLARATION,
+            "title": "Reference fields",
+            "history": "made by robustsat.reference_fields",
             "settings": json.dumps({"reference": settings.model_dump(mode="json", exclude={"min_samples"})}),
             "min_samples": settings.min_samples,
             **({"signal": values.name} if values.name in SIGNALS else {}),
         },
     ).drop_vars([dim], errors="ignore")
     for at, name in enumerate(STATISTICS):
-        own = {"units": "1"} if name == "count" else {"units": units} if units else {}
+        own = units_attrs("1" if name == "count" else units)
         field = maps[:, :, at].astype(np.int32 if name == "count" else values.dtype)
         fields[name] = dims, field, {"long_name": MEANINGS[name], **own, **labels.place_attrs(values)}
     if wavelength_um := bands.wavelength_of(values.attrs):
@@ -102,7 +107,8 @@ def reference_fields(
         left_out=("left_out", left_out, {"long_name": "YYYY or YYYYMMDD; 0 for nothing"}),
         scenes=(GROUPS[:2], [[len(own) for own in row] for row in members], {"long_name": "scenes offered"}),
     ).squeeze([name for name in GROUPS if fields.sizes[name] == 1])
-    return fields.drop_vars(["left_out"] * (len(left_out) == 1) + ["month", "slot"] * (times is None))
+    unused = ["left_out"] * (len(left_out) == 1) + ["month", "slot"] * (times is None)
+    return cf.fit_for_netcdf(fields.drop_vars(unused))
 
 
 def _history(values: xr.DataArray, dim: Hashable | None) -> tuple[Hashable, list[datetime] | None]:

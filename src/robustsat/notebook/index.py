@@ -15,6 +15,7 @@ from dask.highlevelgraph import HighLevelGraph
 from robustsat.notebook import bands, labels, lookup
 from robustsat.notebook.lookup import Key
 from robustsat.rst.reference import Fields
+from robustsat.store.cf import fit_for_netcdf
 
 
 def alice(values: xr.DataArray | xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
@@ -48,7 +49,8 @@ def alice(values: xr.DataArray | xr.Dataset, reference: xr.Dataset) -> xr.DataAr
     dims, index = (ground, index[0]) if dim is None else ([dim, *ground], index)
     attrs = {"long_name": "ALICE index", "units": "1", **labels.place_attrs(values)}
     attrs |= {key: values.attrs[key] for key in ("start_time", "end_time") if key in values.attrs}
-    return xr.DataArray(index, values.coords, dims, "index", attrs).transpose(*values.dims)
+    result = xr.DataArray(index, values.coords, dims, "index", attrs).transpose(*values.dims)
+    return result.assign_coords(fit_for_netcdf(result.coords.to_dataset()).coords)
 
 
 def _undated_dim(values: xr.DataArray, reference: xr.Dataset) -> Any:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from robustsat.clock.times import naive_utc
 from robustsat.errors import RobustsatError
+from robustsat.store.cf import STATED
 from robustsat.store.units import same_units
 from robustsat.study.bands import canonical_units
 
@@ -75,7 +76,7 @@ def numbers(values: Any, what: str) -> xr.DataArray:
 
 
 def units_of(array: xr.DataArray) -> str:
-    return str(array.attrs.get("units") or "").strip()
+    return str(array.attrs.get("units") or array.attrs.get(STATED["units"]) or "").strip()
 
 
 def in_radians(array: xr.DataArray) -> bool:
@@ -158,4 +159,4 @@ def undated_dim(array: xr.DataArray) -> Hashable | None:
 def place_attrs(array: xr.DataArray) -> dict[str, Any]:
     """The attributes that say where an array lies."""
     stated = {**array.encoding, **array.attrs}
-    return {key: stated[key] for key in ("area", "grid_mapping") if key in stated}
+    return {key: stated[key] for key in ("area", "grid_mapping", "crs") if key in stated}

@@ -1,6 +1,5 @@
 """Which of a reference's maps a scene is judged against."""
 
-import json
 import warnings
 from collections.abc import Hashable, Sequence
 from datetime import datetime
@@ -17,6 +16,7 @@ from robustsat.notebook.places import cut_to, laid_on
 from robustsat.rst.advice import listing
 from robustsat.rst.reference import STATISTICS
 from robustsat.rst.signals import SIGNALS
+from robustsat.store.cf import as_given
 from robustsat.study.base import parse
 from robustsat.study.reference import Reference
 
@@ -28,8 +28,7 @@ class Calendar:
     """A reference's months, slots and folds. It holds no maps, so a task may carry it."""
 
     def __init__(self, reference: xr.Dataset, what: str) -> None:
-        recorded = reference.attrs.get("settings", {})
-        recorded = (json.loads(recorded) if isinstance(recorded, str) else recorded).get("reference")
+        recorded = as_given(reference.attrs).get("settings", {}).get("reference")
         if ("slot" in reference.coords or "slot" in reference.dims) and not (recorded and "month" in reference.coords):
             raise RobustsatError(
                 f"{what}: has slots, but has lost its `month` or its attributes. Give it as reference_fields or "

@@ -18,6 +18,7 @@ from robustsat.errors import RobustsatError
 from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.notebook.labels import degrees, in_radians, is_spatial
+from robustsat.store import cf
 from robustsat.study.bands import BandSettings
 
 _SLACK = 0.02  # of a cell; positions that were stored as float32 differ by less
@@ -119,14 +120,17 @@ def without_area(array: xr.DataArray) -> xr.DataArray:
     if "area" in array.attrs:
         with suppress(RobustsatError):  # a sliced array has lost track of its area
             if (place := place_of(array, "")) and place.grid:
-                axes = zip(place.dims, (place.grid.y, place.grid.x), strict=True)
-                coords = {dim: list(axis) for dim, axis in axes if dim not in array.coords}
+                for dim, name in zip(place.dims, "yx", strict=True):
+                    axis = list(getattr(place.grid, name))
+                    if dim not in array.coords or np.array_equal(array[dim], axis):
+                        coords[dim] = dim, axis, cf.grid_attrs(place.grid.crs)[name]
             elif place:
                 lonlat = (one.rechunk(one.chunksize) if hasattr(one, "rechunk") else one for one in place.lonlat)
-                coords = {name: (place.dims, one) for name, one in zip(("lon", "lat"), lonlat, strict=True)}
+                coords = {name: (place.dims, one, cf.LONLAT[name]) for name, one in zip(cf.LONLAT, lonlat, strict=True)}
     attrs = {key: value for key, value in array.attrs.items() if key != "area"}
     if (crs := _crs(array)) and ("area" in array.attrs or ("crs" in array.coords and array["crs"].dtype == object)):
-        coords["crs"], attrs["grid_mapping"] = ((), 0, crs.to_cf()), "crs"
+        coords["crs"] = (), 0, cf.grid_attrs(crs.to_wkt())["crs"]
+        attrs = {key: value for key, value in attrs.items() if key != "grid_mapping"} | cf.placing(crs.to_wkt())
     plain = array.assign_coords(coords)
     plain.attrs = attrs
     return plain

@@ -9,11 +9,12 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from robustsat.clock.times import iso
+from robustsat.clock.times import iso, now
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery.sensors import VALUE
 from robustsat.methods.plumes.measure.objects import is_candidate
 from robustsat.results import Results
+from robustsat.store import cf
 from robustsat.store.files import read_json, replacing_file, to_json
 from robustsat.store.tables import read_rows
 from robustsat.store.zarr_io import SIMULATED_NOTICE
@@ -63,19 +64,13 @@ def export_map(
     attrs |= {"comment": SIMULATED_NOTICE} if simulated else {}
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix.lower() == ".nc":
-        dataset = scene.drop_encoding().to_dataset().reset_coords("crs").assign_attrs(Conventions="CF-1.10", **attrs)
-        dataset[scene.name].attrs["grid_mapping"] = "crs"
-        if "flag_values" in scene.attrs:
-            dataset[scene.name].attrs["flag_values"] = np.array(scene.attrs["flag_values"], scene.dtype)
-        encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in "xy"}
-        encoding |= {scene.name: {"zlib": True}, "time": {"units": "seconds since 1970-01-01"}}
-        dataset.to_netcdf(path, encoding=encoding)
+        history = f"{iso(now())} exported by {cf.DECLARATION['source']}"
+        dataset = scene.to_dataset().reset_coords("crs").assign_attrs(**cf.DECLARATION, **attrs, history=history)
+        dataset.to_netcdf(path, encoding={scene.name: {"zlib": True}})
     else:
-        _write_cog(
-            path,
-            scene[0],
-            attrs | {key: scene.attrs[key] for key in ("flag_values", "flag_meanings") if key in scene.attrs},
-        )
+        if not index:
+            attrs |= {"flag_values": scene.attrs["flag_values"].tolist(), "flag_meanings": scene.attrs["flag_meanings"]}
+        _write_cog(path, scene[0], attrs)
     return time
 
 

@@ -22,7 +22,7 @@ from robustsat.store.stack import Stack
 from robustsat.study.archive import Clouds
 from robustsat.study.reference import Reference
 
-LIMITS = ("limit", "usual")
+LIMITS = {"limit": "11 um temperature below which a cell is cloud", "usual": "usual 11 um temperature"}
 
 
 def _limit_tile(history: History, rows: slice, settings: Clouds) -> np.ndarray:
@@ -79,5 +79,5 @@ def find_cold_limits(
             for array, values in zip(arrays.values(), fields, strict=True):
                 array.put(at, values)
             basis.entries[slot] = Entry(digest(marks[slot]))
-        for array in arrays.values():
-            array.close(len(slots), {"units": "K"})
+        for name, array in arrays.items():
+            array.close(len(slots), {"units": "K", "long_name": LIMITS[name]})

@@ -14,6 +14,7 @@ from robustsat.stages.references import HELD_OUT, StoredReference, recorded_sett
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.array_writer import ArrayWriter, GroupWriter
+from robustsat.store.units import units_attrs
 
 _MEANINGS = MEANINGS | {"rough_min": "minimum before clipping"}
 _SLOT = {"long_name": "time slot (UTC)"}
@@ -65,8 +66,7 @@ class ReferenceWriter:
     def close(self, units: str) -> None:
         def described(arrays: dict[str, ArrayWriter], length: int) -> None:
             for name, array in arrays.items():
-                own = "1" if name == "count" else units
-                array.close(length, {"long_name": _MEANINGS[name]} | ({"units": own} if own else {}))
+                array.close(length, {"long_name": _MEANINGS[name]} | units_attrs("1" if name == "count" else units))
 
         described(self._whole, len(self._slots))
         self._group.put("slot", ["slot"], np.array(list(self._slots), str), _SLOT)
@@ -87,6 +87,7 @@ def write_reference(viewer: Viewer, signal: str, calendar_month: str, height: in
     attrs = zarr_io.provenance(title, setup.simulated, recorded_settings(setup, signal))
     attrs |= {"signal": signal, "month": int(calendar_month)}
     held = attrs | {"title": f"{attrs['title']}, each {setup.signals[signal].reference.leave_out} left out"}
+    del held["Conventions"]  # CF allows it only at the root
     with zarr_io.new_store(viewer.layout.reference(setup.archive, signal, calendar_month), viewer.grid, attrs) as group:
         writer = ReferenceWriter(group, held, viewer.grid, height)
         yield writer

@@ -30,6 +30,12 @@ _SCENE_COLUMNS = (
 _ANOMALY_COLUMNS = ("date", "threshold", "lat", "lon", "area_km2", "simulated")
 _STATED = {"protocol", "signal", "month", "statistic", "window", "radius_km", "threshold", "detrend"}
 _ASSUMED = "assume_tir12_equals_tir11"
+_MAPS = {
+    "mean_index": "mean index of the month",
+    "mean_index_before": "mean index before the shock's day of the month",
+    "mean_index_after": "mean index after the shock's day of the month",
+    "clear_scenes": "scenes in the month's mean",
+}
 
 
 def test_earthquakes(viewer: Viewer, settings: Seismic, folder: Path) -> None:
@@ -94,7 +100,7 @@ def _write_maps(path: Path, viewer: Viewer, comparison: Comparison, signal: str)
         {"mean_index_before": "before", "mean_index_after": "after"} if signal == settings.signal else {}
     )
     with zarr_io.new_store(path, viewer.grid, attrs) as group:
-        group.put("year", ["year"], order, {})
+        group.put("year", ["year"], order, {"long_name": "year"})
         for name in [*windows, "clear_scenes"]:
             kind = (np.float32, np.nan) if name in windows else (np.int32, 0)
             array = ArrayWriter(group, name, "year", shape, *kind)
@@ -105,4 +111,4 @@ def _write_maps(path: Path, viewer: Viewer, comparison: Comparison, signal: str)
                     if name in windows
                     else comparison.maps[year].month[signal].count,
                 )
-            array.close(len(order), {"units": "1"})
+            array.close(len(order), {"units": "1", "long_name": _MAPS[name]})

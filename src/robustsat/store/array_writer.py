@@ -28,6 +28,7 @@ class GroupWriter:
         self.folder, self._own = folder, {"attributes": dict(attrs), "zarr_format": 3, "node_type": "group"}
         self._nodes: dict[str, dict[str, Any]] = {}
         self._groups: dict[str, GroupWriter] = {}
+        self.map_attrs: dict[str, str] = {}  # of every map, once the group has its grid
 
     def group(self, name: str, attrs: Mapping[str, Any]) -> "GroupWriter":
         self._groups[name] = GroupWriter(self.folder / name, attrs)
@@ -55,7 +56,6 @@ class GroupWriter:
         file_shape: Sequence[int],
         inner: Sequence[int] | None = None,
     ) -> None:
-        on_grid = "x" in dims and name not in ("x", "lat", "lon")
         self._nodes[name] = {
             "shape": list(shape),
             "data_type": "string" if dtype.kind == "U" else dtype.name,
@@ -63,7 +63,7 @@ class GroupWriter:
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},  # no folder for each
             "fill_value": "NaN" if fill != fill else fill,
             "codecs": chunks.codecs_for(dtype, inner),
-            "attributes": {**attrs, **({"coordinates": "lat lon", "grid_mapping": "crs"} if on_grid else {})},
+            "attributes": {**attrs, **(self.map_attrs if "x" in dims else {})},
             "dimension_names": list(dims),
             "zarr_format": 3,
             "node_type": "array",

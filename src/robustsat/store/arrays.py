@@ -14,6 +14,7 @@ import numpy as np
 
 from robustsat.errors import RobustsatError
 from robustsat.store import chunks
+from robustsat.store.cf import as_given
 
 METADATA = "zarr.json"
 Place = tuple[int, ...]  # of a chunk, counted in chunks
@@ -39,7 +40,7 @@ class Array:
     """An array as any release has written it. What it returns may be shared, and cannot be changed."""
 
     def __init__(self, store: Path, name: str, metadata: Mapping[str, Any]) -> None:
-        self.store, self.name, self.attrs = store, name, dict(metadata.get("attributes", {}))
+        self.store, self.name, self.attrs = store, name, as_given(metadata.get("attributes", {}))
         self.shape = tuple(map(int, metadata["shape"]))
         self.dtype = np.dtype(str if metadata["data_type"] == "string" else metadata["data_type"])
         self.fill = np.array(metadata["fill_value"], self.dtype)
@@ -151,7 +152,7 @@ class Group:
     def __init__(self, store: Path, root: Mapping[str, Any], name: str = "") -> None:
         self._store, self._root = store, root
         nodes, prefix = root["consolidated_metadata"]["metadata"], f"{name}/" * bool(name)
-        self.attrs = (nodes[name] if name else root)["attributes"]
+        self.attrs = as_given((nodes[name] if name else root)["attributes"])
         inside = {path.removeprefix(prefix): path for path in nodes if path.startswith(prefix)}
         self._paths = {key: path for key, path in inside.items() if "/" not in key}
         self.arrays = {

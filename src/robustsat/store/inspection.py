@@ -10,6 +10,7 @@ from robustsat.errors import RobustsatError
 from robustsat.imagery.sensors import CHANNELS
 from robustsat.store import integrity
 from robustsat.store.arrays import METADATA, Array, Place, damaged
+from robustsat.store.cf import as_given
 from robustsat.store.files import read_json
 
 LEDGER = ".sources.json"
@@ -22,7 +23,7 @@ _FEW_SCENES = 2
 
 def attributes(path: Path) -> dict[str, Any]:
     """Empty if the store's metadata cannot be read."""
-    return _dict(_dict(read_json(path / METADATA)).get("attributes"))
+    return as_given(_dict(_dict(read_json(path / METADATA)).get("attributes")))
 
 
 def _nodes(path: Path) -> dict[str, Any]:

@@ -15,10 +15,11 @@ from robustsat.imagery.scene import ANGLES, NO_PIXEL, Flag, Scene
 from robustsat.imagery.sensors import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS, VALUE
 from robustsat.store import integrity
 from robustsat.store.arrays import METADATA, Array
+from robustsat.store.cf import as_given
 from robustsat.store.files import current, digest, read_json, write_json
 from robustsat.store.inspection import LEDGER
 from robustsat.store.series import Layer, Series, SeriesWriter, write_series
-from robustsat.store.units import common_units
+from robustsat.store.units import common_units, units_attrs
 
 _ANGLE_NAMES = ("solar_zenith_angle", "solar_azimuth_angle", "sensor_zenith_angle", "sensor_azimuth_angle")
 LAYERS: dict[str, Layer] = {
@@ -57,6 +58,10 @@ LAYERS: dict[str, Layer] = {
 }
 
 
+def wavelength_attrs(channel: str) -> dict[str, str]:
+    return {"units": "um", "long_name": f"central wavelength of {channel}"}
+
+
 class StackWriter:
     def __init__(self, series: SeriesWriter) -> None:
         self._series, self.folder = series, series.folder
@@ -85,7 +90,7 @@ class StackWriter:
 
     def close(self) -> None:
         if units := common_units((self._place(time), units) for units, time in self._units.items()):
-            self._series.describe(VALUE, {"units": units})
+            self._series.describe(VALUE, units_attrs(units))
         put = self._series.put_per_scene
         platforms, wavelengths, layers, shifts = zip(*self._scenes, strict=True) if self._scenes else ((),) * 4
         put("platform", np.array(platforms, str), {"long_name": "satellite"})
@@ -100,7 +105,7 @@ class StackWriter:
                 put(
                     f"{channel}_wavelength_um",
                     [known.get(channel, np.nan) for known in wavelengths],
-                    {"units": "um"},
+                    wavelength_attrs(channel),
                 )
         if np.isfinite(shifts).any():
             for axis, name in enumerate(("shift_rows", "shift_cols")):
@@ -140,7 +145,7 @@ def value_units(stacks: Iterable[Path]) -> str:
     """The units of `value` in those of these stacks that have it. Units that differ are an error."""
     layers = ((path, read_json(path / VALUE / "zarr.json")) for path in stacks)
     return common_units(
-        (f"the scenes of {path.parent.name} in {path.stem}", layer["attributes"].get("units", ""))
+        (f"the scenes of {path.parent.name} in {path.stem}", as_given(layer["attributes"]).get("units", ""))
         for path, layer in layers
         if layer
     )

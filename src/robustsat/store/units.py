@@ -1,4 +1,4 @@
-"""The units of the channel `value`: when two spellings are one unit. Nothing is ever converted."""
+"""The units of the channel `value`: when two spellings are one unit, and how CF spells it. Nothing is converted."""
 
 import re
 import unicodedata
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from robustsat.errors import RobustsatError
+from robustsat.store.cf import STATED
 
 # Other names of a symbol, in lower case. Symbols themselves keep their case, since mW is not MW.
 _NAMES = {
@@ -80,6 +81,27 @@ def common_units(found: Iterable[tuple[str, str]]) -> str:
                 "write it as `units` in `bands.value`."
             )
     return units
+
+
+def units_attrs(text: str) -> dict[str, str]:
+    """`units` must be known to UDUNITS. Another spelling is kept apart, and respelt if all its symbols are known."""
+    if not text or _is_udunits(text):
+        return {"units": text} if text else {}
+    if (powers := _powers(text)) is not None and powers.keys() <= _NAMES.keys():
+        respelt = " ".join(symbol + str(power) * (power != 1) for symbol, power in powers.items()) or "1"
+        if _is_udunits(respelt):
+            return {"units": respelt, STATED["units"]: text}
+    return {STATED["units"]: text}
+
+
+def _is_udunits(text: str) -> bool:
+    import cf_units
+
+    try:
+        with cf_units.suppress_errors():
+            return bool(cf_units.Unit(text).is_udunits())
+    except ValueError:
+        return False
 
 
 def _stated(units: str) -> str:

@@ -1,7 +1,6 @@
 """Zarr stores on a grid: CF coordinates, format version and provenance."""
 
 import json
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -14,15 +13,15 @@ from robustsat import __version__
 from robustsat.clock.times import iso, now
 from robustsat.errors import RobustsatError
 from robustsat.imagery.grid import Grid
-from robustsat.store import inspection
+from robustsat.store import cf, inspection
 from robustsat.store.array_writer import GroupWriter
 from robustsat.store.arrays import METADATA, Group, decoding
-from robustsat.store.files import replacing_folder
+from robustsat.store.files import replacing_folder, to_json
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2  # as 1, but indices have an `add_offset`
+FORMAT_VERSION = 3  # since 2, indices have an `add_offset`; since 3, `settings` is text and `units` are those of CF
 VERSION_KEY = "robustsat_format_version"
 SIMULATED_NOTICE = "SIMULATED data: these are not observations."
 
@@ -30,30 +29,22 @@ SIMULATED_NOTICE = "SIMULATED data: these are not observations."
 def provenance(title: str, simulated: bool, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """The attributes that say what a store is and how it was made."""
     return {
-        "Conventions": "CF-1.10",
+        **cf.DECLARATION,
         "title": f"{title} (simulated)" if simulated else title,
-        "source": f"robustsat {__version__}",
         "history": f"{iso(now())} written by robustsat {__version__}",
         VERSION_KEY: FORMAT_VERSION,
         "simulated": int(simulated),
         **({"comment": SIMULATED_NOTICE} if simulated else {}),
-        **({"settings": dict(settings)} if settings else {}),
+        **({"settings": to_json(dict(settings))} if settings else {}),
     }
 
 
 def write_grid(group: GroupWriter, grid: Grid) -> None:
-    if grid.system.is_geographic:
-        axes = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
-    else:
-        unit = grid.system.axis_info[0].unit_name.replace("metre", "m")
-        axes = {name: (f"projection_{name}_coordinate", unit) for name in "xy"}
-    for name, (meaning, units) in axes.items():
-        group.put(name, [name], getattr(grid, name), {"standard_name": meaning, "units": units, "axis": name.upper()})
-    group.put("lat", "yx", grid.lat, {"standard_name": "latitude", "units": "degrees_north"})
-    group.put("lon", "yx", grid.lon, {"standard_name": "longitude", "units": "degrees_east"})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # CF has no name for some projections; crs_wkt is exact
-        group.put("crs", [], np.int8(0), {**grid.system.to_cf(), "crs_wkt": grid.crs})
+    attrs = cf.grid_attrs(grid.crs)
+    for name, dims in (("x", "x"), ("y", "y"), ("lat", "yx"), ("lon", "yx")):
+        group.put(name, dims, getattr(grid, name), attrs[name])
+    group.put("crs", [], np.int8(0), attrs["crs"])
+    group.map_attrs = {"coordinates": "lat lon", **cf.placing(grid.crs)}
 
 
 def grid_of(path: Path) -> Grid:
