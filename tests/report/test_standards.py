@@ -18,11 +18,13 @@ from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import CHANNELS, VALUE
 from robustsat.report.export import export_map
+from robustsat.simulate.gridded import write_scene
 from robustsat.stages.detecting import MASK_LAYERS
 from robustsat.store.layout import Layout
 from robustsat.store.series import Layer, write_series
 from robustsat.store.stack import LAYERS, Stack, write_stack
 from robustsat.store.zarr_io import grid_of, provenance
+from robustsat.study.archive import Archive
 from tests import real_studies
 from tests.notebook.test_detect import AREA, SIDE, swath
 from tests.notebook.test_natural_calls import DEGREES, joined
@@ -254,6 +256,14 @@ def test_what_the_notebook_functions_return(eruption):
 @pytest.mark.parametrize("area", [AREA, DEGREES, swath(np.arange(SIDE), 2)], ids=["map", "degrees", "swath"])
 def test_a_reference_of_satpy_channels(area):
     assert saved_faults(reference_fields(joined("C07", 3.9, area=area))) == []
+
+
+@pytest.mark.parametrize(("reader", "name", "check"), [("geotiff", "s.tif", cog_faults), ("netcdf", "s.nc", cf_faults)])
+def test_simulated_scenes(tmp_path, reader, name, check):
+    band = {"pattern": "{time:%Y%m%d%H%M}" + name} | ({"name": "t"} if reader == "netcdf" else {"units": "K"})
+    archive = Archive(reader=reader, path=str(tmp_path), bands={"tir11": band})
+    write_scene(archive, TIME, square_grid(600), {"tir11": np.full((600, 600), 280.0)})
+    assert [check(path) for path in tmp_path.iterdir()] == [[]]
 
 
 @pytest.mark.study

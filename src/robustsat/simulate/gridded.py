@@ -11,6 +11,8 @@ from robustsat.clock.times import to_seconds
 from robustsat.imagery import physics
 from robustsat.imagery.grid import Grid
 from robustsat.imagery.sensors import SOLAR_CHANNELS
+from robustsat.store import cf
+from robustsat.store.series import TIME_ATTRS
 from robustsat.store.zarr_io import SIMULATED_NOTICE
 from robustsat.study.archive import Archive
 from robustsat.study.bands import RADIANCE
@@ -57,7 +59,7 @@ def _write_geotiff(
     with rasterio.open(
         path,
         "w",
-        driver="GTiff",
+        driver="COG",
         width=len(grid.x),
         height=len(grid.y),
         count=count,
@@ -78,19 +80,21 @@ def _write_netcdf(
 
     with netCDF4.Dataset(path, "a" if path.exists() else "w") as dataset:
         if "time" not in dataset.variables:
-            dataset.setncatts({"Conventions": "CF-1.10", "comment": SIMULATED_NOTICE, "platform": "simulated"})
+            dataset.setncatts(cf.DECLARATION | {"title": "Simulated scenes", "history": "made by robustsat simulate"})
+            dataset.setncatts({"comment": SIMULATED_NOTICE, "platform": "simulated"})
             dataset.createDimension("time", None)
-            dataset.createVariable("time", "i8", ("time",)).units = "seconds since 1970-01-01"
-            dataset.createVariable("crs", "i1").crs_wkt = grid.crs
+            dataset.createVariable("time", "i8", ("time",)).setncatts(TIME_ATTRS)
+            dataset.createVariable("crs", "i1").setncatts(cf.grid_attrs(grid.crs)["crs"])
             for name, values in (("x", grid.x), ("y", grid.y)):
                 dataset.createDimension(name, len(values))
                 dataset.createVariable(name, "f8", (name,))[:] = values
+                dataset[name].setncatts(cf.grid_attrs(grid.crs)[name])
         at = len(dataset["time"])
         dataset["time"][at] = to_seconds(time)
         for channel, (data, units) in layers.items():
             name = str(archive.band(channel).name)
             if name not in dataset.variables:
                 dataset.createVariable(name, "f4", ("time", "y", "x")).setncatts(
-                    {"units": units, "grid_mapping": "crs"}
+                    {"units": units, "long_name": channel, **cf.placing(grid.crs)}
                 )
             dataset[name][at] = data
