@@ -1,5 +1,6 @@
 """Independent checks of our files: IOOS's compliance checker for CF, and rio-cogeo for cloud-optimised GeoTIFF."""
 
+import json
 import re
 import socket
 import tempfile
@@ -58,7 +59,9 @@ def _scratch():
 
 
 def saved_faults(result):
-    """Of what plain `to_netcdf` writes. A DataArray has no place for the attributes of a file."""
+    """Of what `to_netcdf` writes, once `settings` is text. A DataArray has no place for the attributes of a file."""
+    if isinstance(settings := result.attrs.get("settings"), dict):
+        result = result.assign_attrs(settings=json.dumps(settings))
     with _scratch() as path:
         result.to_netcdf(path)
         faults = cf_faults(path)

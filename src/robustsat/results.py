@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 from robustsat.errors import RobustsatError, suggestion
 from robustsat.imagery.sensors import CHANNELS, VALUE
 from robustsat.store import cf
-from robustsat.store.files import read_json, to_json
+from robustsat.store.files import read_json
 from robustsat.store.layout import Layout
 from robustsat.store.series import TIME_ATTRS
 from robustsat.store.stack import value_units, wavelength_attrs
 from robustsat.store.tables import read_frame
-from robustsat.store.units import units_attrs
 from robustsat.store.zarr_io import check_version, open_dataset
 
 if TYPE_CHECKING:
@@ -66,13 +65,13 @@ class Results:
         paths = [path for path in paths if not months or path.stem in months]
         units, joined = value_units(paths), _months(paths)
         if units:  # joining drops them if the months spell them differently
-            _set_units(joined[VALUE].attrs, units)
+            joined[VALUE].attrs["units"] = units
         for channel in CHANNELS:
             if (name := f"{channel}_wavelength_um") in joined:
                 joined[name].attrs |= wavelength_attrs(channel)
         if "settings" not in joined.attrs:  # they differ in the months that `start` and `end` cut
             last = check_version(paths[-1]).get("settings", {})
-            joined.attrs["settings"] = to_json({key: last[key] for key in ("reader", "sensor") if key in last})
+            joined.attrs["settings"] = {key: last[key] for key in ("reader", "sensor") if key in last}
         return joined
 
     def index(self, signal: str, archive: str | None = None) -> "xr.DataArray":
@@ -95,8 +94,6 @@ class Results:
             )
         fields = _as_cf(_open(stores[month])).assign_attrs(signal=signal)
         fields = fields.assign_coords(month=((), month, {"long_name": "calendar month"}))
-        for field in fields.data_vars.values():
-            _set_units(field.attrs, cf.as_given(field.attrs).get("units", ""))
         study = self.summary.get("study", {})
         for section in (study, study.get("archives", {}).get(archive, {})):  # the fields themselves do not depend on it
             if least := (section.get("reference") or {}).get("min_samples"):
@@ -128,16 +125,11 @@ def _stores(folder: Path) -> list[Path]:
 
 
 def _open(path: Path) -> "xr.Dataset":
+    """`settings` and `units` are the same whichever format the store has: a mapping, and the archive's own spelling."""
     dataset = open_dataset(path).set_coords("crs")
-    if isinstance(settings := dataset.attrs.get("settings"), dict):  # as in formats 1 and 2
-        dataset.attrs["settings"] = to_json(settings)
+    for holder in (dataset, *dataset.data_vars.values()):
+        holder.attrs = {key: value for key, value in cf.as_given(holder.attrs).items() if key != cf.STATED["units"]}
     return dataset
-
-
-def _set_units(attrs: dict[Any, Any], units: str) -> None:
-    for key in ("units", cf.STATED["units"]):
-        attrs.pop(key, None)
-    attrs |= units_attrs(units)
 
 
 def _as_cf(dataset: "xr.Dataset") -> "xr.Dataset":

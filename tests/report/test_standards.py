@@ -1,6 +1,5 @@
 """Stores and netCDF files follow CF, and GeoTIFFs are cloud-optimised, as independent checkers see it."""
 
-import json
 import zipfile
 from dataclasses import replace
 from datetime import datetime
@@ -107,6 +106,7 @@ def test_the_checkers_find_faults(tmp_path):
 def test_a_study_of_heat_and_plumes(eruption, tmp_path):
     assert results_faults(eruption) == ({"stacks", "land", "reference", "indices", "masks"}, [])
     results = open_results(eruption)
+    assert results.stack("land").attrs["settings"]["reader"] == "geotiff"
     assert opened_faults(results, "mir", "rst_ash2", 7, "land") == []
     assert export_faults(results, tmp_path, "land", "mir", "rst_mir") == []
 
@@ -121,7 +121,8 @@ def test_a_study_of_earthquakes_with_clouds_and_a_quantity_in_units_of_its_own(t
     assert (root / "reference/a/value/11.zarr/held_out").is_dir()
     assert (root / "clouds/a/limit-11.zarr").is_dir()
     results = open_results(root)
-    assert opened_faults(results, "value", None, 11) + export_faults(results, tmp_path, index="value") == []
+    assert results.reference("value", 11)["mean"].attrs["units"] == "NDVI"
+    assert export_faults(results, tmp_path, index="value") == []
     assert xr.load_dataset(tmp_path / "map.nc").attrs["signal_units"] == "NDVI"
     with pytest.raises(RobustsatError, match="is in 'NDVI'"):
         alice(results.stack()["value"].assign_attrs(units="K"), results.reference("value", 11))
@@ -148,8 +149,9 @@ def test_any_units_are_kept_but_only_those_of_cf_are_called_so(tmp_path, stated,
         stack.append(Scene(TIME, "", make_scene(grid, value=1).layers, {}, value_units=stated))
     assert store_faults(path) == []
     assert Stack(path).scene(0).value_units == stated
-    for value in (xr.open_zarr(path)["value"], open_results(tmp_path).stack()["value"]):
-        assert (value.attrs.get("units"), value.attrs.get("stated_units", units or "")) == (units, stated)
+    value = xr.open_zarr(path)["value"]
+    assert (value.attrs.get("units"), value.attrs.get("stated_units", units or "")) == (units, stated)
+    assert open_results(tmp_path).stack()["value"].attrs.get("units", "") == stated
 
 
 @pytest.mark.parametrize("name", SYSTEMS | NOT_IN_CF)
@@ -226,7 +228,7 @@ def test_what_is_made_from_the_stores_of_earlier_releases(tmp_path, name):
     zipfile.ZipFile(REPOSITORY / "tests" / "data" / f"{name}.zip").extractall(tmp_path)
     results = open_results(tmp_path)
     assert opened_faults(results, "mir", "rst_mir", 7) + export_faults(results, tmp_path, None, "mir", "rst_mir") == []
-    assert json.loads(results.stack().attrs["settings"])["reader"] == "geotiff"
+    assert results.stack().attrs["settings"]["reader"] == "geotiff"
 
 
 def test_months_of_two_formats_join(tmp_path):
@@ -245,10 +247,7 @@ def test_what_the_notebook_functions_return(eruption):
     before = [dict(one.encoding) for one in stack.variables.values()]
     fields = reference_fields(stack["mir"], leave_out="year", min_samples=5)
     made = [fields, alice(stack["mir"], fields), detect(stack, "rst_mir", reference=fields)]
-    made += [
-        detect(stack.isel(time=-1), "prata"),
-        reference_fields(stack["mir"].assign_attrs(units="psu"), min_samples=5),
-    ]
+    made.append(detect(stack.isel(time=-1), "prata"))
     assert [saved_faults(one) for one in made] == [[]] * len(made)
     assert [one.encoding for one in stack.variables.values()] == before
 

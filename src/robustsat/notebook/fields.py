@@ -20,7 +20,6 @@ from robustsat.rst.advice import thin_references
 from robustsat.rst.reference import MEANINGS, STATISTICS, folds_in, reference_statistics
 from robustsat.rst.signals import SIGNALS
 from robustsat.store import cf
-from robustsat.store.units import units_attrs
 from robustsat.study.base import parse
 from robustsat.study.reference import Reference
 
@@ -96,7 +95,7 @@ def reference_fields(
         },
     ).drop_vars([dim], errors="ignore")
     for at, name in enumerate(STATISTICS):
-        own = units_attrs("1" if name == "count" else units)
+        own = {"units": "1"} if name == "count" else {"units": units} if units else {}
         field = maps[:, :, at].astype(np.int32 if name == "count" else values.dtype)
         fields[name] = dims, field, {"long_name": MEANINGS[name], **own, **labels.place_attrs(values)}
     if wavelength_um := bands.wavelength_of(values.attrs):

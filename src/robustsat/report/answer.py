@@ -61,10 +61,10 @@ def _heat(run: Run) -> Answer:
         volcanoes,
         key=lambda one: (bool(one.last_heat), one.peak.size if one.peak else 0, *one.counts[: Status.CLOUDY]),
     )
-    details = [f"By {_by(lead.methods)}."]
+    total = len(run.roster.volcanoes)
+    details = [f"{f'The series is that of {lead.name}, by' if total > 1 else 'By'} {_by(lead.methods)}."]
     if lead.own_limits:
         details.append(f"Detection limit: {_limits(lead)}.")
-    total = len(run.roster.volcanoes)
     sentence = _one(lead) if total == 1 else _many(lead, volcanoes, total)
     return Answer("heat", sentence, bool(lead.last_heat), details, volcano=lead)
 

@@ -36,6 +36,7 @@ function showAges() {
     part.textContent = {
       row: `stale: ${age} old`,
       data: `The data are stale: the newest scene of ${part.dataset.name} is ${age} old. This page may not show the present.`,
+      some: "Some of the data are stale, and may not show the present. Their rows say so.",
       page: `This page was written ${age} ago: the watcher may have stopped.`,
     }[part.dataset.kind];
   }

@@ -101,7 +101,7 @@ class Series {
       scales: { x: { time: false, auto: false, range: keep }, y: { auto: false, range: keep, ...scale } },
       series: [{}, { paths: () => null, points: { show: false } }],
       axes: [
-        { ...look, size: dated ? 24 : 0, ticks: { show: dated, size: 4, width: 1 }, splits: (plot) => ticks(plot).map(([time]) => time), values: (plot) => ticks(plot).map(([, text]) => (dated ? text : "")) },
+        { ...look, size: dated ? 24 : 0, ticks: { show: dated, size: 4, width: 1 }, splits: (plot) => ticks(plot).map(([time]) => time), values: (plot) => ticks(plot).map(([time, text]) => (dated && plot.valToPos(time, "x") + 3.5 * text.length < plot.bbox.width / dot() + 14 ? text : "")) },
         { ...look, size: 50, labelSize: 16, gap: 2, ...axis },
       ],
       hooks: { draw: [(plot) => (plot.ctx.save(), draw(plot), plot.ctx.restore())], setSelect: [select] },

@@ -13,7 +13,7 @@ from robustsat.report.maps import degrees
 
 WIDTH, HEIGHT = 1000, 380
 _SEA, _LAND, _UNKNOWN = (226, 237, 245), (200, 198, 184), (250, 250, 250)
-_MOST_LABELS, _LETTER, _LINE = 30, 8, 18
+_MOST_LABELS, _LETTER, _LINE, _GAP = 30, 8, 18, 13
 _LONGEST_LABEL = 24
 
 Land = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the share of land at longitudes and latitudes, or NaN
@@ -80,13 +80,20 @@ def _round(middle: float, span: float, most: int) -> list[float]:
     return [round(step * count, 6) for count in counts]
 
 
-def labels(named: Iterable[tuple[str, tuple[float, float]]]) -> list[tuple[float, float, str]]:
-    """Those of the first names that find room beside their marks."""
-    placed: list[tuple[float, float, str]] = []
-    for _, (name, (x, y)) in zip(range(_MOST_LABELS), named, strict=False):
+def labels(marks: Sequence[tuple[str, tuple[float, float], bool]]) -> list[tuple[float, float, str, str]]:
+    """Those of the first names that find room beside their marks, with the end that each is anchored at. A mark has a
+    name, a place, and whether it matters enough for its name to cover other marks."""
+    places = np.array([place for _, place, _ in marks]).reshape(-1, 2)
+    found, taken = [], list[tuple[float, float, float]]()
+    for name, (x, y), matters in marks[:_MOST_LABELS]:
         text = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
-        width = _LETTER * len(text)
-        x = x + 14 if x + 14 + width < WIDTH else x - 14 - width
-        if not any(abs(y - at) < _LINE and -width < x - left < _LETTER * len(other) + 28 for left, at, other in placed):
-            placed.append((x, y, text))
-    return placed
+        width, row, options = _LETTER * len(text), places[abs(places[:, 1] - y) < 0.7 * _LINE, 0], []
+        for anchor, left in (("start", x + _GAP), ("end", x - _GAP - width)):
+            crossed = any(abs(y - at) < _LINE and left < end and start < left + width for start, end, at in taken)
+            covered = int(((row > left - _GAP / 2) & (row < left + width + _GAP / 2)).sum())
+            if 0 <= left <= WIDTH - width and not crossed and (matters or not covered):
+                options.append((covered, anchor, left))
+        for _, anchor, left in sorted(options, key=lambda option: option[0])[:1]:
+            found.append((round(left + width * (anchor == "end"), 1), y, anchor, text))
+            taken.append((left - _GAP, left + width + _GAP, y))
+    return found

@@ -68,8 +68,7 @@ class Entry:
         clear = self.volcano.last_clear
         if self.power_class is None:
             return "" if clear is None else "power unknown" if clear.status == Status.HOT else "no heat"
-        more = clear and clear.bound and self.power_class < len(CLASSES) - 1
-        return CLASSES[self.power_class] + ", or more" * bool(more)
+        return CLASSES[self.power_class]
 
     @property
     def status_key(self) -> int:
@@ -92,7 +91,14 @@ class Entry:
         """The least comes first."""
         heat, clear = self.volcano.last_heat, self.volcano.last_clear
         power = clear.size if clear and self.power_class is not None else 0
-        return self.status != "hot", not self.plume, -power, -heat.seconds if heat else 0
+        peak = self.volcano.peak.size if self.volcano.peak and not self.roster.watched else 0
+        return self.status != "hot", not self.plume, -power, -peak, -heat.seconds if heat else 0
+
+    @property
+    def was_hot(self) -> bool:
+        """In the period of its sparkline."""
+        heat, span = self.volcano.last_heat, self.roster.span
+        return bool(heat and span and heat.seconds >= span[0])
 
     @cached_property
     def spark(self) -> Markup:
@@ -136,11 +142,10 @@ def overview(entries: Sequence[Entry], ground: atlas.Atlas | None) -> dict[str, 
         "atlas": ground,
         "size": (atlas.WIDTH, atlas.HEIGHT),
         "marks": marks[::-1],
-        "labels": atlas.labels((row.volcano.name, place) for row, place in marks),
+        "labels": atlas.labels([(row.volcano.name, place, row.was_hot) for row, place in marks]),
         "period": periods.pop() if len(periods) == 1 else None,
         "studies": len({id(row.roster) for row in rows}) > 1,
         "plumes": any(row.volcano.plumes for row in rows),
-        "pictures": any(row.picture for row in rows),
     }
 
 
