@@ -13,7 +13,7 @@ from robustsat.methods.registry import METHODS, main_hot_method
 from robustsat.report.maps import MapFrame
 from robustsat.report.volcanoes import roster, traces
 from robustsat.report.volcanoes.limits import detection_limits
-from robustsat.report.volcanoes.logbook import Seen
+from robustsat.report.volcanoes.seen import Seen
 from robustsat.stages.setup import Setup
 from robustsat.stages.viewer import Viewer
 from robustsat.store.files import read_json

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from robustsat.archive.land import read_land
 from robustsat.errors import RobustsatError
 from robustsat.report import glimpses
 from robustsat.report.failures import cause
@@ -17,6 +18,7 @@ from robustsat.report.volcanoes.roster import RECENT_S, Roster, Supply
 from robustsat.report.volcanoes.traces import Status, Traces, joined
 from robustsat.report.volcanoes.volcano import Volcano
 from robustsat.report.words import Prose
+from robustsat.store import zarr_io
 from robustsat.store.files import read_json, replacing_file, to_json, write_if_changed
 from robustsat.store.layout import Layout
 from robustsat.study.model import Study
@@ -39,9 +41,13 @@ def essentials(traces: Traces, since: int) -> Traces:
     return kept
 
 
+def _logbook(layout: Layout) -> Logbook:
+    return Logbook(layout, layout.work / "history-of-pages.npz")
+
+
 class Board:
     def __init__(self, study: Study, layout: Layout) -> None:
-        self._study, self._layout, self._book = study, layout, Logbook(layout)
+        self._study, self._layout, self._book = study, layout, _logbook(layout)
         self._targets = [target.model_dump(include={"name", "lat", "lon", "radius_km"}) for target in study.targets]
         silence = study.watch.alerts.silence
         self._silence_s = silence.total_seconds() if silence else None
@@ -60,7 +66,7 @@ class Board:
             known, self.problem = self.problem, f"The volcanoes cannot be shown, though alerts go on: {reason}"
             if self.problem != known:
                 log.warning("%s", self.problem)
-            self._book, view = Logbook(self._layout), {"rows": [], "sentence": ""}
+            self._book, view = _logbook(self._layout), {"rows": [], "sentence": ""}
             self.roster.simulated |= simulated
         return view
 
@@ -93,8 +99,16 @@ class Board:
         entries = [self._entries[name] for name in names]
         if afresh:
             joining.remove_others(self._layout.live, entries)
-        self._atlas = self._atlas or pages.atlas_of([entry.volcano for entry in entries])
+            self._atlas = pages.atlas_of([entry.volcano for entry in entries], self._land())
         return pages.overview(entries, self._atlas)
+
+    def _land(self) -> atlas.Land | None:
+        """The batch run's, if it is there: the world's coasts take hundreds of megabytes."""
+        paths = [self._layout.land(name) for name in self._study.archives]
+        try:
+            return atlas.land_of([(zarr_io.grid_of(path), read_land(path)) for path in paths])
+        except (RobustsatError, OSError):
+            return None
 
     def _describe(self) -> None:
         """For `robustsat overview`, which may find no batch run."""

@@ -1,21 +1,22 @@
 """What a results folder knows of each target: the batch run's tables, and the watcher's as they grow."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from robustsat import __version__
 from robustsat.errors import RobustsatError
 from robustsat.methods.base import FLAG_COLUMNS
 from robustsat.report.volcanoes import traces as tracing
 from robustsat.report.volcanoes.limits import Limit, detection_limits
-from robustsat.report.volcanoes.roster import used_times
-from robustsat.report.volcanoes.traces import WHOLE_GRID, Traces
-from robustsat.report.volcanoes.volcano import Look, last_plumes
+from robustsat.report.volcanoes.seen import Seen, Tables
+from robustsat.report.volcanoes.traces import Traces
+from robustsat.report.volcanoes.volcano import Look
+from robustsat.store.files import digest
 from robustsat.store.layout import Layout
 from robustsat.store.tables import read_frame
 
@@ -27,29 +28,12 @@ _READ = {
     "plume_flags": FLAG_COLUMNS,
     "plumes": ("archive", "time", "method", "target", "touches_target", "area_km2", "cloud_type"),
 }
-Tables = Callable[[str], pd.DataFrame]  # by name; empty if there is none
 
 
-class Seen(NamedTuple):
-    traces: dict[str, Traces]  # by target
-    plumes: dict[str, list[Look]]
-    times: dict[str, np.ndarray]  # by archive
-
-    @classmethod
-    def of(cls, table: Tables) -> "Seen":
-        """The flags are read first, since a watcher writes them after the scene's other rows."""
-        flags, plume_flags, activity = table("hot_flags"), table("plume_flags"), table("activity")
-        traces = tracing.by_target(activity)
-        if len(flags) and len(untargeted := flags[~flags["archive"].isin(activity.get("archive", ()))]):
-            traces[WHOLE_GRID] = tracing.heat_of_grid(untargeted, table("clusters"))
-        plumes = last_plumes(plume_flags, table("plumes")) if len(plume_flags) else {}
-        return cls(traces, plumes, used_times(table("scenes")))
-
-
-def _frame(source: Path | io.BytesIO, path: Path) -> pd.DataFrame:
+def _frame(path: Path, text: bytes | None = None) -> pd.DataFrame:
     wanted = _READ.get(path.stem)
     try:
-        return read_frame(source, wanted and wanted.__contains__)
+        return read_frame(path if text is None else io.BytesIO(text), wanted and wanted.__contains__)
     except FileNotFoundError:
         return pd.DataFrame()
 
@@ -70,14 +54,15 @@ class _Growing:
             return pd.DataFrame()
         text = text[: text.rfind(b"\n") + 1]
         self._done = start + len(text)
-        return _frame(io.BytesIO(header + text), self._path) if header.endswith(b"\n") else pd.DataFrame()
+        return _frame(self._path, header + text) if header.endswith(b"\n") else pd.DataFrame()
 
 
 class Logbook:
     """Of a scene that both have scored, the batch run's row stands: it has had every reference."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, layout: Layout, memory: Path | None = None) -> None:
+        """`memory` is a file that spares the next process reading the batch run's tables."""
+        self._layout, self._memory = layout, memory
         self._batch: dict[str, tuple[int, int]] | None = None
         self.settled: dict[str, Traces] = {}  # by target
         self.recent: dict[str, Traces] = {}  # the watcher's other rows
@@ -105,15 +90,28 @@ class Logbook:
         if self._batch and "activity" in self._batch and "activity" not in versions:
             return False
         self._batch, self._live = versions, {name: _Growing(self._layout.live / f"{name}.csv") for name in _READ}
-        self.settled, self.plumes, self.times, self.recent = {}, {}, {}, {}
+        self.settled, self.plumes, self.times = self._read_batch(
+            digest([__version__, str(tracing.ROW), versions]), until
+        )
+        self.recent, self.limits = {}, detection_limits(_frame(paths["evaluation/sources"]))
+        return True
+
+    def _read_batch(self, source: str, until: datetime) -> Seen:
+        if self._memory and (seen := Seen.load(self._memory, source)):
+            return seen
+        misdated = set()
 
         def table(name: str) -> pd.DataFrame:
-            rows = _frame(paths[name], paths[name])
-            return rows[rows["time"] <= until] if len(rows) and rows["time"].max() > until else rows
+            rows = _frame(self._layout.table(name))
+            if len(rows) and rows["time"].max() > until:
+                misdated.add(name)
+                return rows[rows["time"] <= until]
+            return rows
 
-        self.settled, self.plumes, self.times = self._seen(table, self._layout.root)
-        self.limits = detection_limits(_frame(*[paths["evaluation/sources"]] * 2))
-        return True
+        seen = self._seen(table, self._layout.root)
+        if self._memory and not misdated:
+            seen.save(self._memory, source)
+        return seen
 
     def read_live(self) -> set[str]:
         """Returns the targets that have new rows."""
