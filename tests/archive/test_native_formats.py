@@ -84,7 +84,7 @@ def test_aapp(tmp_path):
 def test_seviri_native(tmp_path):
     seviri_native.write_slot(tmp_path, TIME, GRID, ramp)
     (scene,) = read_archive(BOX, reader="seviri_l1b_native", path=tmp_path)[2]
-    assert_is_ramp(scene, list(SENSORS["seviri"]), 0.35)
+    assert_is_ramp(scene, ["vis", "nir", "swir16", "mir", "tir11", "tir12"], 0.35)
     assert scene.time == TIME
     assert scene["view_zenith"] == pytest.approx(46.5, abs=0.5)
 

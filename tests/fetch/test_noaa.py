@@ -38,6 +38,11 @@ def test_only_the_studys_bands_are_taken_and_reflective_ones_only_by_day(net):
     assert bands == {"09": [7, 14, 15], 12: [2, 5, 7, 14, 15], 20: [2, 5, 7, 14, 15]}
 
 
+def test_the_band_of_the_ash_rgb_is_taken_on_request(net):
+    fill(Buckets(net), [NIGHT], range(1, 17))
+    assert sorted(int(name[19:21]) for name in listed(**JULY, bands={"tir87": True}).items) == [7, 11, 14, 15]
+
+
 def test_hours_that_are_not_wanted_are_jumped_over(net):
     fill(Buckets(net), every(5), range(1, 17))
     found = listed(**JULY, hours=["05:00-06:00", "09:30-11:00"], bands={"tir11": None, "tir12": None})

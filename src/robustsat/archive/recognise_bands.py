@@ -53,12 +53,16 @@ class Candidate:
         return named
 
     @property
+    def on_request(self) -> bool:
+        return self.meaning is not None and self.meaning[1] in sensors.ON_REQUEST
+
+    @property
     def rank(self) -> tuple[Any, ...]:
         """Measurements, by name; temperatures; nights, which the Sun does not disturb; the larger family."""
         named = meanings.meaning_of(self.name or self.title) is not None
         other = self.meaning == (None, sensors.VALUE)
         night = "night" in self.title.lower()
-        return meanings.is_auxiliary(self.title), other, not named, not night, -len(self.family.files)
+        return meanings.is_auxiliary(self.title), self.on_request, other, not named, not night, -len(self.family.files)
 
 
 class Opener:
@@ -148,7 +152,7 @@ def recognise_bands(reader: str, folder: Path, files: list[File], scratch: Path)
     ranked = sorted(candidates, key=lambda one: one.rank)
     for candidate in ranked:
         sensor, channel = candidate.meaning or (None, "tir11")
-        wanted = channel != sensors.VALUE and not meanings.is_auxiliary(candidate.title)
+        wanted = channel != sensors.VALUE and not (candidate.on_request or meanings.is_auxiliary(candidate.title))
         if channel in bands or (bands and not wanted) or (candidate is not ranked[-1] and opener.is_empty(candidate)):
             unused.append(candidate)
             continue

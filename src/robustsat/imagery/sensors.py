@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 SOLAR_CHANNELS = ("vis", "nir", "swir16")
-THERMAL_CHANNELS = ("mir", "tir11", "tir12")
+THERMAL_CHANNELS = ("mir", "tir11", "tir12", "tir87")
+ON_REQUEST = ("tir87",)  # for pictures alone, and so read only if an archive's `bands` names them
 SPECTRAL_CHANNELS = SOLAR_CHANNELS + THERMAL_CHANNELS
 VALUE = "value"  # any other quantity, in units of its own
 CHANNELS = (*SPECTRAL_CHANNELS, VALUE)
-TYPICAL_WAVELENGTH_UM = dict(zip(SPECTRAL_CHANNELS, (0.63, 0.86, 1.61, 3.8, 11.0, 12.0), strict=True))
+TYPICAL_WAVELENGTH_UM = dict(zip(SPECTRAL_CHANNELS, (0.63, 0.86, 1.61, 3.8, 11.0, 12.0, 8.7), strict=True))
 
 
 @dataclass(frozen=True)
@@ -42,45 +43,53 @@ SENSORS: dict[str, dict[str, Band]] = {
         ("3b|3|brightness_temperature_channel_3b|brightness_temperature_channel_3", 3.74, 320.65),
         ("4|brightness_temperature_channel_4", 10.8, 323.15),
         ("5|brightness_temperature_channel_5", 12.0, 333.15),
+        None,
     ),
     "seviri": _row(
         ("VIS006", 0.635), ("VIS008", 0.81), ("IR_016", 1.64),
         ("IR_039", 3.92, 335.0),  # count 1023 is 335.57 K in Meteosat-10's prologue, and 335.74 K in Meteosat-9's
         ("IR_108", 10.8, 335.0), ("IR_120", 12.0, 335.0),  # unconfirmed; count 1023 is 343.4 K or more
+        ("IR_087", 8.7),
     ),
     "modis": _row(
         ("1", 0.645), ("2", 0.858), ("6", 1.64),
         ("22", 3.959, 328.0, Band(("21",), 3.959, 475.0)),  # unconfirmed; band 21's scale ends at 506 K
         ("31", 11.03, 340.0), ("32", 12.02, 340.0),  # unconfirmed, for Aqua; Terra's scale ends at 388 K (MCST)
+        ("29", 8.55),
     ),
     "viirs": _row(
         ("I01", 0.64), ("I02", 0.865), ("I03", 1.61),
         ("I04", 3.74, 361.3),  # count 65527 is 361.8 K by NASA's table, 362.5 K by its radiance and 367 K in an SDR
         ("I05", 11.45, 379.5),  # unconfirmed: 380 K; NASA's radiance ends at 390 K
-        None,
+        None, None,
     ),
     "viirs-m": _row(
         ("M05", 0.672), ("M07", 0.865), ("M10", 1.61),
         ("M13", 4.05, 633.5), ("M15", 10.763, 343.0), ("M16", 12.013, 340.0),  # unconfirmed: 634, 343 and 340 K
+        ("M14", 8.55),
     ),
     "abi": _row(
         ("C02", 0.64), ("C03", 0.865), ("C05", 1.61),
         ("C07", 3.9, 411.76), ("C14", 11.2, 339.9),  # NOAA's ABI fire algorithm, version 2.7 (Schmidt et al. 2020)
         ("C15", 12.3, 340.75),  # count 4094 is 341.25 K in GOES-17's files
+        ("C11", 8.5),
     ),
     "ahi": _row(
         ("B03", 0.64), ("B04", 0.86), ("B05", 1.61),
         # Unconfirmed. A file whose scale ends lower is saturated there.
         ("B07", 3.89, 400.0), ("B14", 11.24, 330.0), ("B15", 12.38, 330.0),
+        ("B11", 8.6),
     ),
     "fci": _row(
         ("vis_06", 0.64), ("vis_08", 0.865), ("nir_16", 1.61),
         ("ir_38", 3.8, 450.0), ("ir_105", 10.5, 340.0), ("ir_123", 12.3, 340.0),  # unconfirmed
+        ("ir_87", 8.7),
     ),
     "slstr": _row(
         ("S2", 0.659), ("S3", 0.865), ("S5", 1.61),
         # ESA's SLSTR User Guide: S7 is saturated above 311 K, and S8 and S9 reach 320 K. F1's is unconfirmed.
         ("S7", 3.74, 310.5, Band(("F1",), 3.74, 450.0)), ("S8", 10.85, 319.5), ("S9", 12.02, 319.5),
+        None,
     ),
 }  # fmt: skip
 

@@ -18,6 +18,7 @@ _VARIABLES: dict[str, dict[str, tuple[str, float]]] = {
     "EV_1KM_Emissive": {
         "21": ("mir", 490.0),
         "22": ("mir", 331.0),
+        "29": ("tir87", 340.0),
         "31": ("tir11", 390.0),
         "32": ("tir12", 390.0),
     },
@@ -84,7 +85,8 @@ def write_granule(
         (times[0].item(), times[-1].item()),
     )
     variables: dict[str, tuple[np.ndarray, dict[str, Any]]] = {}
-    for name, bands in _VARIABLES.items():
+    for name, possible in _VARIABLES.items():
+        bands = {band: row for band, row in possible.items() if row[0] in channels}
         kind = "radiance" if "Emissive" in name else "reflectance"
         pairs = [
             _emissive(band, channels[c], top) if kind == "radiance" else (channels[c] * _TOP / top, top / _TOP)

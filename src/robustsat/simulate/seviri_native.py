@@ -60,10 +60,8 @@ def write_slot(folder: Path, time: datetime, grid: Grid, observe: Observer) -> P
 
     region, south, east = _region(grid)
     (rows, cols), channels = region.shape, observe(time, region.lon, region.lat, region.cell_area_km2)
-    numbers = {
-        c: next(n for n, name in CHANNEL_NAMES.items() if name == band.names[0])
-        for c, band in SENSORS["seviri"].items()
-    }
+    held = {band.names[0]: channel for channel, band in SENSORS["seviri"].items() if channel in channels}
+    numbers = {held[name]: number for number, name in sorted(CHANNEL_NAMES.items()) if name in held}
     header, trailer = np.zeros((), layout.get_native_header(True)), np.zeros((), layout.native_trailer)
     data = header["15_DATA_HEADER"]
     packet = np.dtype([("a", layout.GSDTRecords.gp_pk_header), ("b", layout.GSDTRecords.gp_pk_sh1)]).itemsize

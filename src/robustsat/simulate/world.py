@@ -12,15 +12,16 @@ import numpy as np
 from robustsat.archive.land import is_land
 from robustsat.imagery import geometry, physics
 from robustsat.imagery.grid import Grid
-from robustsat.imagery.sensors import SOLAR_CHANNELS, THERMAL_CHANNELS, TYPICAL_WAVELENGTH_UM, Band
+from robustsat.imagery.sensors import ON_REQUEST, SOLAR_CHANNELS, THERMAL_CHANNELS, TYPICAL_WAVELENGTH_UM, Band
 from robustsat.simulate import noise
 from robustsat.study.simulation import Plume, Simulation
 from robustsat.study.targets import Target
 from robustsat.text.rows import Row
 
-# For mir, tir11 and tir12: optical depth relative to 11 um, cooling by one unit of water vapour, and noise.
-_WATER, _ICE, _ASH = (0.9, 1.0, 1.05), (0.5, 1.0, 1.2), (0.45, 1.0, 0.8)
-_VAPOUR_K, _NOISE_K = (0.9, 1.2, 2.2), (0.12, 0.08, 0.08)
+# For mir, tir11, tir12 and tir87: optical depth relative to 11 um, emissivity of droplets, cooling by one unit of water
+# vapour, and noise.
+_WATER, _ICE, _ASH = (0.9, 1.0, 1.05, 0.95), (0.5, 1.0, 1.2, 0.85), (0.45, 1.0, 0.8, 0.8)
+_DROPLETS, _VAPOUR_K, _NOISE_K = (0.82, 1.0, 1.0, 0.97), (0.9, 1.2, 2.2, 2.3), (0.12, 0.08, 0.08, 0.08)
 # For vis, nir and swir16: albedo.
 _SEA, _LAND, _CLOUD, _ASH_ALBEDO = (
     (0.045, 0.024, 0.01),
@@ -197,6 +198,8 @@ class World:
         flows, channels = self._lava(time, places, cloud), {}
         air = 288 - 0.45 * (np.abs(places.lat) - 38) + (temperature.mean() - 288) * 0.5
         for at, name in enumerate(THERMAL_CHANNELS):
+            if name in ON_REQUEST and name not in self.bands:
+                continue
             wavelength = self._wavelength(name)
             sunlight = physics.reflected_radiance(sun, wavelength) * (name == "mir")
             light = physics.radiance(temperature - _VAPOUR_K[at] * vapour, wavelength) + sunlight * np.where(
@@ -204,7 +207,7 @@ class World:
             )
             for pixel, share, kelvin in flows:
                 light[pixel] += share * (physics.radiance(kelvin, wavelength) - light[pixel])
-            droplets = physics.radiance(air - 14, wavelength) * (0.82 if name == "mir" else 1) + 0.14 * sunlight
+            droplets = physics.radiance(air - 14, wavelength) * _DROPLETS[at] + 0.14 * sunlight
             top = np.where(icy, physics.radiance(air - 50, wavelength) + 0.02 * sunlight, droplets)
             light = _through(light, top, cloud * np.where(icy, _ICE[at], _WATER[at]))
             light = _through(light, physics.radiance(air - 28, wavelength) + 0.08 * sunlight, ash * _ASH[at])
@@ -212,7 +215,8 @@ class World:
                 top_km = np.maximum(np.where(icy, 8.0, 2.0) * -np.expm1(-cloud), 4.0 * -np.expm1(-ash))
                 depth = self._co2 * np.exp(-top_km / _CO2_KM) * _geostationary_air_mass(places)
                 light = _through(light, physics.radiance(air - _CO2_BELOW_AIR_K, wavelength), depth)
-            channels[name] = physics.brightness_temperature(light, wavelength) + rng.normal(0, _NOISE_K[at], x.shape)
+            own = noise.generator(seed, name, time) if name in ON_REQUEST else rng  # asking for it alters no other
+            channels[name] = physics.brightness_temperature(light, wavelength) + own.normal(0, _NOISE_K[at], x.shape)
         lean_km = 3 * np.tan(np.radians(np.minimum(zenith, 75)))
         shade = (
             self._cloud_depth(

@@ -134,7 +134,8 @@ class Archive(Section):
     reader_kwargs: dict[str, Any] = {}
     """Passed to satpy. `tle_dir` is relative to the study file."""
     bands: dict[str, BandSettings | None] = {}
-    """Channels by name. With a satpy reader they override the sensor table, and `null` leaves one out."""
+    """Channels by name. With a satpy reader they override the sensor table, and `null` leaves one out.
+    `tir87: true` adds 8.7 um, for the Ash RGB."""
     storage_options: dict[str, Any] = {}
     """Passed to fsspec. S3 is read anonymously unless this or the environment gives an identity. A NOAA source takes
     only `endpoint_url`, for a mirror."""
@@ -269,7 +270,8 @@ class Archive(Section):
     def channels(self) -> list[str]:
         """The channels that this archive can have."""
         known = {} if self.reader in GRIDDED_READERS else sensors.SENSORS.get(self.sensor_name or "", {})
-        return [name for name in sensors.CHANNELS if self.bands.get(name, known.get(name))]
+        usual = known.keys() - sensors.ON_REQUEST
+        return [name for name in sensors.CHANNELS if self.bands.get(name, name in usual)]
 
     def band(self, channel: str) -> BandSettings:
         return self.bands.get(channel) or BandSettings()

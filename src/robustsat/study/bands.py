@@ -101,10 +101,22 @@ def channel_settings(bands: Any) -> Any:
         channel = key_of(name)
         if channel not in sensors.CHANNELS:
             raise ValueError(f"unknown channel '{name}'. {suggestion(channel, sensors.CHANNELS)}")
+        if channel in sensors.ON_REQUEST and isinstance(band, str | bool):
+            band = {"true": {}, "yes": {}, "on": {}, "false": None, "no": None, "off": None}.get(key_of(band), band)
         if channel != sensors.VALUE and isinstance(band, Mapping):
             band = {k: _units(channel, v) if key_of(k) == "units" and v is not None else v for k, v in band.items()}
         settled[channel] = band
     return settled
+
+
+def _check_requests(table: Mapping[str, sensors.Band]) -> None:
+    for channel in sensors.ON_REQUEST:
+        if channel in table and not table[channel].names:
+            having = ", ".join(name for name, row in sensors.SENSORS.items() if channel in row)
+            raise ValueError(
+                f"bands.{channel}: the sensor's row has no band at {sensors.TYPICAL_WAVELENGTH_UM[channel]} um; "
+                f"those of {having} do. Remove it, or name the dataset: `{channel}: DATASET`."
+            )
 
 
 def check_bands(reader: str, bands: Mapping[str, BandSettings], table: Mapping[str, sensors.Band]) -> None:
@@ -113,6 +125,7 @@ def check_bands(reader: str, bands: Mapping[str, BandSettings], table: Mapping[s
             if getattr(band, key) and reader not in readers:
                 raise ValueError(f"bands.{channel}: `{key}` is not for the reader {reader}. Remove it.")
     if reader not in GRIDDED_READERS:
+        _check_requests(table)
         return
     if not bands:
         raise ValueError(f'reader {reader} needs `bands`, such as {{tir11: {{pattern: "...", name: ...}}}}.')
