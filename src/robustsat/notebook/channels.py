@@ -23,6 +23,7 @@ LOW_GAIN = "mir_low_gain"
 DQF = "_dqf"  # after a channel's name
 STACK_LAYERS = ("quality", "pixel_id", "pixel_area_km2")
 _ANGLE_NAMES = {name: (name, f"{name}_angle", *ANGLE_DATASETS.get(name, ())) for name in ANGLES}
+_THERMAL = tuple(name for name in sensors.THERMAL_CHANNELS if name not in sensors.ON_REQUEST)
 _BAND_DIMS = ("band", "bands", "channel", "variable", "wavelength")
 _BAND_ATTRS = ("wavelength", "wavelength_um", "saturation_k")
 
@@ -42,7 +43,7 @@ def channels_of(scene: Any, sensor: str | None, needed: Iterable[str], method: s
     arrays = {name: one for pair in _arrays(scene).items() for name, one in _by_band(*pair).items()}
     sensor = _sensor(arrays, sensor)
     row = sensors.SENSORS.get(sensor or "", {})
-    order = (*sensors.THERMAL_CHANNELS, *sensors.SOLAR_CHANNELS)
+    order = (*_THERMAL, *sensors.SOLAR_CHANNELS)
     found = {name: array for name in order if (array := _serving(name, arrays, row.get(name))) is not None}
     if missing := [name for name in needed if name not in found]:
         known = [row[name].names[0] for name in missing if name in row]
@@ -159,9 +160,7 @@ def _sensor(arrays: dict[str, xr.DataArray], given: str | None) -> str | None:
     names = {*arrays, *(str(array.attrs.get("name")) for array in arrays.values())}
     rows = [name for name in sensors.SENSORS if not stated or name.split("-")[0] in stated]
     held = {
-        name: sum(
-            bool(names & set(band.names)) for c, band in sensors.SENSORS[name].items() if c in sensors.THERMAL_CHANNELS
-        )
+        name: sum(bool(names & set(band.names)) for c, band in sensors.SENSORS[name].items() if c in _THERMAL)
         for name in rows
     }
     best = max(rows, key=held.__getitem__, default=None)

@@ -35,6 +35,8 @@ def about_files(inventory: Inventory, needs: Needs, absent: set[str]) -> Iterato
             sorted(absent & {channel for name in needs.unserved for channel in METHODS[name].channels})
         )
         yield f"no file holds {lacking}, so {' and '.join(needs.unserved)} cannot be run."
+    if "tir87" in absent:
+        yield "no file holds tir87, so there is no Ash RGB. Add the files of that band, or take it out of `bands`."
     alike = archive.source or archive.sensor_name in _POLAR
     if not alike and len(platforms := sorted({s.platform for s in inventory.sources})) > 1:
         yield (

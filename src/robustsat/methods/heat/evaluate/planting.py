@@ -8,7 +8,7 @@ import numpy as np
 
 from robustsat.imagery import physics
 from robustsat.imagery.scene import SATURATED, Scene
-from robustsat.imagery.sensors import THERMAL_CHANNELS, Band
+from robustsat.imagery.sensors import Band
 from robustsat.methods.heat.measure import sampling
 
 
@@ -41,7 +41,7 @@ def inject(scene: Scene, source: Source, power_mw: float, saturation_k: Mapping[
     seen_km2 = (ground if source.total > 1 else footprint)[pixel] * source.sampled  # a point is within one footprint
     covered = np.minimum(source.share[cells] * source_km2 / seen_km2, 1)
     layers = {**scene.layers, "quality": scene["quality"].copy()}
-    for channel in filter(scene.has, THERMAL_CHANNELS):
+    for channel in filter(scene.has, SATURATED):
         values, limit = scene[channel].copy(), saturation_k.get(channel, np.inf)
         values[cells] = np.minimum(
             physics.mix(values[cells], source.temperature_k, covered, scene.wavelength_um[channel]),
