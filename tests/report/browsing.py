@@ -43,14 +43,15 @@ def visiting(chromium, folder, name="index.html", viewport=DESKTOP, clock=None, 
             page.clock.install(time=clock)
         go(page, folder / name)
         yield page
-    assert faults == []
+    assert not faults, faults
 
 
 def barriers(page):
     """What axe-core finds against WCAG 2.1 AA, and a page that is wider than its window."""
     from axe_playwright_python.sync_playwright import Axe
 
-    found = Axe().run(page, options={"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}).response["violations"]
+    rules = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "preload": 0}  # or it would fetch the styles
+    found = Axe().run(page, options=rules).response["violations"]
     wide = page.evaluate("document.documentElement.scrollWidth > innerWidth")
     return [f"{one['id']}: {one['nodes'][0]['html'][:200]}" for one in found] + ["too wide"] * wide
 

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from tests.report import browsing, studies
+from tests.report import studies
 
 
 def _finished(study):
@@ -24,9 +24,3 @@ def _finished(study):
 
 
 eruption, oddities, bare = map(_finished, (studies.eruption, studies.oddities, studies.bare))
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with browsing.launched() as browser:
-        yield browser

@@ -67,9 +67,7 @@ def test_methods_that_disagree_are_a_caveat(eruption):
         for name, what in (("harris", 5), ("rst_mir", "quiet"))
     ]
     run = opened(eruption, activity=pd.concat(both).assign(persistent=False))
-    assert "heat at Etna: `harris` 3, `rst_mir` 1. The answer follows `rst_mir`." in " ".join(
-        caveats(run, answers(run))
-    )
+    assert "heat at Etna: `harris` 3, `rst_mir` 1. The answer follows `harris`." in " ".join(caveats(run, answers(run)))
 
 
 def test_heat_and_plumes_of_two_targets(eruption):

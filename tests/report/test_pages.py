@@ -21,7 +21,18 @@ from robustsat.store.layout import Layout
 from robustsat.study.load import load_study
 from robustsat.watch import loop
 from tests.report import studies
-from tests.report.browsing import DESKTOP, HOSTILE, PHONE, barriers, go, needs_chromium, settle, tab_to, visiting
+from tests.report.browsing import (
+    DESKTOP,
+    HOSTILE,
+    PHONE,
+    barriers,
+    go,
+    launched,
+    needs_chromium,
+    settle,
+    tab_to,
+    visiting,
+)
 from tests.report.tabled import START, activity, decade, results, volcano
 from tests.support import ETNA, small_study, write_night
 
@@ -43,6 +54,13 @@ def site(tmp_path_factory):
     write_overview([root, other], folder / "joined")
     copies = {"report": root / "report", "live": root / "live", "joined": folder / "joined"}
     return {name: shutil.copytree(path, folder / "mailed" / name) for name, path in copies.items()}
+
+
+@pytest.fixture(scope="module")
+def chromium(site):
+    """After the study, since Snakemake cannot run inside Playwright's event loop."""
+    with launched() as browser:
+        yield browser
 
 
 def own_page(folder, one):

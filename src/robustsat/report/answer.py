@@ -54,14 +54,16 @@ def _by(methods: dict[str, str]) -> str:
 
 
 def _heat(run: Run) -> Answer:
-    volcanoes = [volcano for volcano in run.roster.volcanoes if volcano.traces]
+    named = [volcano for volcano in run.roster.volcanoes if volcano.lat is not None]
+    asked = named if any(volcano.traces for volcano in named) else [v for v in run.roster.volcanoes if v.traces]
+    volcanoes = [volcano for volcano in asked if volcano.traces]
     if not volcanoes:
         return Answer("heat", "No scene was judged for heat, so this says nothing about activity.", False)
     lead = max(
         volcanoes,
         key=lambda one: (bool(one.last_heat), one.peak.size if one.peak else 0, *one.counts[: Status.CLOUDY]),
     )
-    total = len(run.roster.volcanoes)
+    total = len(asked)
     details = [f"{f'The series is that of {lead.name}, by' if total > 1 else 'By'} {_by(lead.methods)}."]
     if lead.own_limits:
         details.append(f"Detection limit: {_limits(lead)}.")

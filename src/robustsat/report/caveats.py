@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from robustsat.methods.registry import METHODS
 from robustsat.report.answer import Answer
 from robustsat.report.run import Run
-from robustsat.report.volcanoes.traces import Status, Traces, followed
+from robustsat.report.volcanoes.traces import Status, Traces, could_judge, followed
 from robustsat.report.volcanoes.volcano import Volcano
 from robustsat.text.tables import counted
 
@@ -66,7 +66,7 @@ def _disagreement(traces: Traces, what: str) -> Iterator[str]:
         found = {
             method: int((rows["status"] == Status.HOT).sum())
             for (own, method), rows in traces.items()
-            if own == archive and (rows["status"] <= Status.QUIET).any() and not METHODS[method].new_heat_only
+            if own == archive and could_judge(rows) and not METHODS[method].new_heat_only
         }
         if main in found and max(found.values()) > _DISAGREEMENT * min(found.values()):
             counts = ", ".join(f"`{method}` {count:,}" for method, count in found.items())

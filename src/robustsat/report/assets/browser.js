@@ -44,9 +44,11 @@ for (const section of document.querySelectorAll(".browser")) {
     const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cell${found.cells === 1 ? "" : "s"}` : `: ${method()} could not judge it`;
     const failure = frame.failure ? ` could not be drawn (${frame.failure})` : "";
     find(".state").textContent = `${words.when(Date.parse(data.times[at]) / 1000)} (${at + 1} of ${data.times.length})${verdict}${failure}`;
-    const backdrop = (found && "outline" in found && frame.composite) || frame;
+    const backdrop = (data.plumes.includes(method()) && frame.composite) || frame;
     find(".scale").textContent = backdrop.scale.replace(/\.$/, "");
     picture(".image", backdrop.image);
+    section.classList.toggle("outlined", Boolean(found?.outline));
+    if (find(".marking")) find(".marking").textContent = found?.outline ? "Plumes are outlined" : "Flagged cells are yellow";
     picture(".index", frame.index);
     picture(".detections", found?.image);
   };

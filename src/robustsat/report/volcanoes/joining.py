@@ -63,20 +63,21 @@ def _described(layout: Layout) -> dict[str, Any]:
 
 def read_roster(layout: Layout) -> Roster:
     about, book = _described(layout), Logbook(layout)
+    if "study" in about and _looks_for_heat(about) and not layout.table("activity").exists():
+        raise RobustsatError(
+            f"{layout.table('activity')}: is missing. Let `robustsat run` finish, or leave this study out."
+        )
     book.read_batch(now() + timedelta(days=1))
     for target in book.read_live():
         book.settle(target)
     volcanoes = roster.volcanoes(about["targets"], book.settled, book.plumes, book.limits, about.get("method"))
-    warnings = list(about.get("warnings", []))
-    if "study" in about and not layout.table("hot_flags").exists() and _looks_for_heat(about):
-        warnings.insert(0, "Its tables are missing, so the batch run's heat is not shown. Run `robustsat run` on it.")
     return Roster(
         about["name"],
         about["simulated"],
         volcanoes,
         roster.supplies(book.times, about.get("silence_s")),
         watched=(layout.live / "scenes.csv").exists(),
-        warnings=warnings,
+        warnings=about.get("warnings", []),
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from robustsat import __version__
 from robustsat.errors import RobustsatError
 from robustsat.methods.base import FLAG_COLUMNS
+from robustsat.report.failures import cause
 from robustsat.report.volcanoes import traces as tracing
 from robustsat.report.volcanoes.limits import Limit, detection_limits
 from robustsat.report.volcanoes.seen import Seen, Tables
@@ -20,6 +21,7 @@ from robustsat.store.files import digest
 from robustsat.store.layout import Layout
 from robustsat.store.tables import read_frame
 
+_REMEDY = "If a table was changed by hand or in a spreadsheet, delete it; the next run or watch writes it again."
 _READ = {
     "scenes": ("archive", "time", "status"),
     "activity": tracing.COLUMNS,
@@ -31,11 +33,19 @@ _READ = {
 
 
 def _frame(path: Path, text: bytes | None = None) -> pd.DataFrame:
+    """Empty, without columns, if there is no such table."""
     wanted = _READ.get(path.stem)
     try:
-        return read_frame(path if text is None else io.BytesIO(text), wanted and wanted.__contains__)
+        table = read_frame(path if text is None else io.BytesIO(text), wanted and wanted.__contains__)
+        if lacking := [
+            name for name in ("archive", "time", "method", "status") if name in (wanted or ()) and name not in table
+        ]:
+            raise ValueError(f"it has no column '{lacking[0]}'")
     except FileNotFoundError:
         return pd.DataFrame()
+    except ValueError as error:
+        raise RobustsatError(f"{path}: cannot be read ({cause(error)}). {_REMEDY}") from error
+    return table
 
 
 class _Growing:
@@ -75,10 +85,7 @@ class Logbook:
         try:
             return Seen.of(table)
         except (ValueError, LookupError, TypeError) as error:
-            raise RobustsatError(
-                f"{folder}: its tables cannot be read ({type(error).__name__}: {error}). If one was changed by hand or "
-                "in a spreadsheet, delete it, and it is written again."
-            ) from error
+            raise RobustsatError(f"{folder}: its tables do not fit together ({cause(error)}). {_REMEDY}") from error
 
     def read_batch(self, until: datetime) -> bool:
         """Returns whether it has started afresh. While a run has deleted a table, what was read of it stands. Scenes
@@ -87,7 +94,7 @@ class Logbook:
         versions = dict(filter(None, (_version(name, path) for name, path in paths.items())))
         if self._batch is not None and versions.items() <= self._batch.items():
             return False
-        if self._batch and "activity" in self._batch and "activity" not in versions:
+        if self._batch and not versions.keys() >= self._batch.keys() & {"activity", "hot_flags"}:
             return False
         self._batch, self._live = versions, {name: _Growing(self._layout.live / f"{name}.csv") for name in _READ}
         self.settled, self.plumes, self.times = self._read_batch(

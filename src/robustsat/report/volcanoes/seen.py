@@ -28,7 +28,11 @@ class Seen(NamedTuple):
         """The flags are read first, since a watcher writes them after the scene's other rows."""
         flags, plume_flags, activity = table("hot_flags"), table("plume_flags"), table("activity")
         traces = tracing.by_target(activity)
-        if len(flags) and len(untargeted := flags[~flags["archive"].isin(activity.get("archive", ()))]):
+        if (
+            len(flags)
+            and "archive" in activity
+            and len(untargeted := flags[~flags["archive"].isin(activity["archive"])])
+        ):
             traces[WHOLE_GRID] = tracing.heat_of_grid(untargeted, table("clusters"))
         plumes = last_plumes(plume_flags, table("plumes")) if len(plume_flags) else {}
         return cls(traces, plumes, used_times(table("scenes")))

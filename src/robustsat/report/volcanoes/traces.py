@@ -118,12 +118,16 @@ def preferred(names: list[str]) -> list[str]:
     return list(dict.fromkeys([*ranked, *names]))
 
 
+def could_judge(trace: np.ndarray) -> bool:
+    return bool(((trace["status"] <= Status.QUIET) | (trace["status"] == Status.CANDIDATE)).any())
+
+
 def followed(traces: Traces, wanted: str | None = None) -> dict[str, str]:
     """For each archive, the method that speaks for it: the most preferred of those that could judge a scene."""
     chosen = {}
     for archive in dict.fromkeys(archive for archive, _ in traces):
         names = preferred([method for own, method in traces if own == archive])
         names.sort(key=lambda name: name != wanted)
-        able = (name for name in names if (traces[archive, name]["status"] <= Status.QUIET).any())
+        able = (name for name in names if could_judge(traces[archive, name]))
         chosen[archive] = next(able, names[0])
     return chosen
