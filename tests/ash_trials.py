@@ -126,7 +126,7 @@ def count_candidates(observations):
     counts = Counter(looks=0, cloudy=0, candidates=0)
     for one in observations:
         cloud = weather_cloud(one) & np.isfinite(one.index("tir11_minus_tir12"))
-        for target, area in enumerate(one.target_areas):
+        for target, area in enumerate(map(one.areas.map, range(len(one.site.targets)))):
             cells = candidate_at(one, cloud, cooling(one), target)
             found = cells is not None and large_regions(cells, one, RstAsh2()).any()
             counts.update(looks=1, cloudy=int(not one.clear[area].all()), candidates=int(found))

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
+from robustsat.methods.plumes.detect.anchoring import may_have_shape
 from robustsat.rst.clip import held_out_statistics
 from robustsat.rst.ground_pattern import ground_shows
 from tests.support import Place, make_scene, square_grid
@@ -19,6 +20,7 @@ def compile_all():
 
     place, eruption = Place(grid, [scene(day) for day in range(1, 16)]), scene(20, 1)
     assert all(place.judge(method, eruption).flagged.any() for method in ("hybrid", "rst_ash3"))
+    may_have_shape(eruption["mir"], np.array([0]), 1.0, 0, 1.0, 1, 1.0)
     ground_shows(eruption["mir"], eruption["tir11"], eruption["mir"] > 0)
     for robust in (False, True):
         held_out_statistics(eruption["mir"], np.zeros(48), np.array([-1]), 3, robust, np.float64)

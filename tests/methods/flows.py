@@ -72,7 +72,7 @@ def rates(layers, flagged, cloud=0, cells=1, radius_km=12, zenith=120.0, **lava)
     target = Target(name="v", lat=37.75, lon=15, radius_km=radius_km, lava=lava)
     observation = Place(grid, targets=[target], screen=lambda _: fine(cloud).astype(np.uint8)).observe(scene)
     hot = measure(observation, fine(flagged) > 0)
-    inside = observation.target_areas[0][hot.first]
+    inside = observation.areas.map(0)[hot.first]
     found = LavaRates(observation, hot, np.where(inside, 0, -1))
     totals = found.totals(np.flatnonzero(inside), bool(hot.saturated.any()))
     return totals | {"power_mw": hot.power_mw[inside].sum()}, found.by_pixel(np.ones(len(inside)))

@@ -5,7 +5,8 @@ import pytest
 
 from robustsat.imagery import physics
 from robustsat.methods.base import Mask
-from robustsat.methods.heat.measure.hotspots import find_hot_spots, target_status
+from robustsat.methods.heat.measure.activity import statuses
+from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.registry import METHODS, choose
 from robustsat.study.targets import Target
 from tests.support import Place, make_scene, square_grid
@@ -136,7 +137,8 @@ def test_cloud_never_erases_lava():
 
 def test_statuses_are_told_apart():
     masks = ([0, 0, 1], [0, 0, -2], [0, -2, -2], [-1, -1, 0], [-3, -3, -3])
-    assert [target_status(np.array(mask), mask[0]) for mask in masks] == [
+    counts = {value: (np.array(masks) == value).sum(axis=1) for value in Mask}
+    assert statuses(counts, np.array(masks)[:, 0], np.zeros(5)).tolist() == [
         "hot",
         "quiet",
         "cloudy",

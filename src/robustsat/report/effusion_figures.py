@@ -111,7 +111,7 @@ def _pixels(run: Run, target: str, name: str, method: str, time: datetime) -> It
     observation = archive.viewer.at(time)
     number = [known.name for known in observation.site.targets].index(target)
     hot, lava = measure(observation, archive.mask(method, time) == 1), observation.site.targets[number].lava
-    inside = np.unique(hot.pixel[observation.target_areas[number][hot.cells]])
+    inside = np.unique(hot.pixel[observation.areas.map(number)[hot.cells]])
     groups = sorted(neighbouring(observation, hot, inside), key=lambda pixels: -np.nansum(hot.power_mw[pixels]))
     for pixels in groups[:_MOST_FLOWS]:
         flow = Flow(observation, hot, pixels, lava)

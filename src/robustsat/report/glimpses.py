@@ -81,7 +81,7 @@ def _place(grid: Grid, observation: Observation, target: Target) -> tuple[np.nda
     def around(lon: float, lat: float) -> np.ndarray:
         return np.array(grid.position(*geometry.destination(lon, lat, [0, 90, 180], [0, _STEP_KM, _STEP_KM]))[::-1])
 
-    points = around(*observation.summits[number])
+    points = around(*observation.areas.lonlat[number])
     if not np.isfinite(points).all():  # behind the limb
         points = around(*map(float, grid.lonlat_at(*observation.vent_cells[number])))
     return points[:, 0], (points[:, 1:] - points[:, :1]) / _STEP_KM

@@ -13,6 +13,7 @@ from robustsat.imagery.grid import Grid
 from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import TERRAIN_CORRECTED
 from robustsat.rst import atmosphere
+from robustsat.rst.areas import Areas, CellFinder, nearest
 from robustsat.rst.ceiling import above_ceiling, may_pass_ceiling
 from robustsat.rst.contrast import Contrast, contrast
 from robustsat.rst.lattice import Footprints, Lattice
@@ -33,6 +34,7 @@ class Site:
     targets: tuple[Target, ...] = ()
     sensor: str | None = None
     _footprints: Footprints | None = field(default=None, init=False, repr=False, compare=False)
+    _areas: Areas | None = field(default=None, init=False, repr=False, compare=False)
 
     def footprints(self, scene: Scene) -> Footprints:
         """Those of the scene before, if they fit this one."""
@@ -54,22 +56,35 @@ class Site:
         return self.load_land() == 0
 
     @cached_property
-    def distances_km(self) -> list[np.ndarray]:
-        """From each target."""
-        return [self.grid.distance_km(*target.lonlat).astype(np.float32) for target in self.targets]
+    def cell_finder(self) -> CellFinder:
+        return CellFinder(self.grid)
+
+    @cached_property
+    def level_areas(self) -> Areas:
+        """The targets without parallax. There must be one."""
+        lonlat, radii_km = [target.lonlat for target in self.targets], [target.radius_km for target in self.targets]
+        return Areas(self.cell_finder, np.array(lonlat), np.array(radii_km))
+
+    @cached_property
+    def heights_km(self) -> np.ndarray:
+        """Those that parallax shifts."""
+        heights = [(target.elevation_m or 0) / 1000 * (self.sensor not in TERRAIN_CORRECTED) for target in self.targets]
+        return np.array(heights, np.float32)
+
+    def areas(self, lonlat: np.ndarray) -> Areas:
+        """The targets, seen at these places. A geostationary satellite sees them as in the scene before."""
+        known = self._areas or self.level_areas
+        if not np.array_equal(known.lonlat, lonlat):
+            known = self._areas = Areas(self.cell_finder, lonlat, known.radii_km)
+        return known
 
     @cached_property
     def nearest_target_km(self) -> np.ndarray:
-        return np.minimum.reduce([np.full(self.grid.shape, np.inf, np.float32), *self.distances_km])
-
-    @cached_property
-    def target_cells(self) -> list[tuple[int, int]]:
-        return [_nearest_cell(distance) for distance in self.distances_km]
-
-
-def _nearest_cell(distance: np.ndarray) -> tuple[int, int]:
-    row, col = np.unravel_index(np.nanargmin(distance), distance.shape)
-    return int(row), int(col)
+        km = np.full(self.grid.shape, np.nan if self.targets else np.inf, np.float32)
+        if self.targets:
+            placed = np.isfinite(self.grid.lat)
+            km[placed] = nearest(self.level_areas.places, self.grid.unit_vectors[placed])[1]
+        return km
 
 
 @dataclass
@@ -186,45 +201,24 @@ class Observation:
             return contrast(self.light, self.line_error, self._above_ceiling)
 
     @cached_property
-    def summits(self) -> list[tuple[float, float]]:
-        """Where the satellite sees each target, given its height: longitude and latitude."""
-        places = []
-        for target, cell in zip(self.site.targets, self.site.target_cells, strict=True):
-            place, (zenith, azimuth) = (
-                target.lonlat,
-                (self.scene.get(name)[cell] for name in ("view_zenith", "view_azimuth")),
-            )
-            if target.elevation_m and np.isfinite(zenith + azimuth) and self.site.sensor not in TERRAIN_CORRECTED:
-                lean_km = target.elevation_m / 1000 * np.tan(np.radians(zenith))
-                lon, lat = geometry.destination(*place, azimuth + 180, lean_km)
-                place = float(lon), float(lat)
-            places.append(place)
-        return places
+    def areas(self) -> Areas:
+        """Each target's cells, around where the satellite sees it, given its height. There must be a target."""
+        level, heights_km = self.site.level_areas, self.site.heights_km
+        if not heights_km.any():
+            return level
+        zenith, azimuth = (self.scene.get(name).take(level.vents) for name in ("view_zenith", "view_azimuth"))
+        lonlat, moved = level.lonlat.copy(), (heights_km != 0) & np.isfinite(zenith + azimuth)
+        lean_km = heights_km[moved] * np.tan(np.radians(zenith[moved]))
+        lonlat[moved] = np.column_stack(
+            geometry.destination(lonlat[moved, 0], lonlat[moved, 1], azimuth[moved] + 180, lean_km)
+        )
+        return self.site.areas(lonlat)
 
-    @cached_property
-    def _target_distances_km(self) -> list[np.ndarray]:
-        return [
-            distance if place == target.lonlat else self.site.grid.distance_km(*place).astype(np.float32)
-            for target, place, distance in zip(self.site.targets, self.summits, self.site.distances_km, strict=True)
-        ]
-
-    @cached_property
+    @property
     def vent_cells(self) -> list[tuple[int, int]]:
         """The cell in which the satellite sees each target's own point."""
-        site = self.site
-        return [
-            cell if km is level else _nearest_cell(km)
-            for km, level, cell in zip(self._target_distances_km, site.distances_km, site.target_cells, strict=True)
-        ]
-
-    @cached_property
-    def target_areas(self) -> list[np.ndarray]:
-        """Each target's cells: those within its radius of where the satellite sees it, and the nearest one."""
-        return [
-            km <= max(target.radius_km, km[vent])
-            for target, km, vent in zip(self.site.targets, self._target_distances_km, self.vent_cells, strict=True)
-        ]
+        return self.areas.vent_cells if self.site.targets else []
 
     @cached_property
     def in_target(self) -> np.ndarray:
-        return np.logical_or.reduce([np.zeros(self.scene.shape, bool), *self.target_areas])
+        return self.areas.map() if self.site.targets else np.zeros(self.scene.shape, bool)

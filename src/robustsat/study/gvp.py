@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache
 from pathlib import Path
 
 from robustsat.errors import RobustsatError, suggestion
@@ -19,6 +20,7 @@ def _turned(name: str) -> str:
     return " ".join(" ".join(reversed(name.split(",", 1))).split())
 
 
+@cache
 def _plain(name: str) -> str:
     """Without accents or case."""
     return "".join(c for c in unicodedata.normalize("NFKD", _turned(name)) if not unicodedata.combining(c)).casefold()

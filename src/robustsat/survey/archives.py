@@ -95,8 +95,9 @@ def survey(study: Study, layout: Layout, tell: Callable[[str], None] = lambda _:
         with about(f"archives.{name}", unseen):
             surveys.append(_survey(study, layout, name, tell))
     surveys[0].warnings[:0] = unseen
+    placed = {target.name for one in surveys for target in one.setup.targets}
     for target in study.targets:
-        if not any(target in one.setup.targets for one in surveys):
+        if target.name not in placed:
             raise RobustsatError(_off_grid(target, surveys[0].grid, study.grid_of(surveys[0].name)))
     _check_alert_method(study, surveys)
     if study.seismic:

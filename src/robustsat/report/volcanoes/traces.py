@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
+from robustsat.methods.heat.measure.activity import DISTANCES
 from robustsat.methods.registry import METHODS, by_preference
 
 WHOLE_GRID = "The whole grid"  # stands for the target in a study that has none
@@ -23,7 +24,6 @@ class Status(IntEnum):
     CANDIDATE = 5  # eruption cloud
 
 
-DISTANCES = ("nearest_km", "farthest_km", "outside_nearest_km", "outside_farthest_km")
 COLUMNS = ("archive", "time", "method", "target", "status", "power_mw", "power_is_lower_bound", *DISTANCES)
 ROW = np.dtype([("seconds", "i8"), ("status", "u1"), ("size", "f4"), ("bound", "?"), *((km, "f4") for km in DISTANCES)])
 _CODES = {status.name.lower(): status.value for status in Status}

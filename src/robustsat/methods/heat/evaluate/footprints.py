@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from robustsat.clock.times import to_seconds
 from robustsat.imagery import geometry
 from robustsat.methods.heat.evaluate.planting import Source
 from robustsat.methods.heat.measure import sampling
+from robustsat.rst.areas import nearest
 from robustsat.rst.observation import Observation
 from robustsat.study.outputs import Evaluation, Shape, Where
 
@@ -34,8 +36,8 @@ class _Pixels:
         self.width_km = np.sqrt(scene["pixel_area_km2"][self._seen][first].astype(float))
         self.spacing_km = np.maximum(self.width_km, grid.cell_km)  # between the pixels that the grid holds
 
-    def offsets(self, lon: float, lat: float) -> np.ndarray:
-        """Each pixel's centre from that place, in km: north is real and east imaginary."""
+    def offsets(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
+        """Each pixel's centre from that place, or from its own, in km: north is real and east imaginary."""
         bearing = np.radians(geometry.bearing_deg(lon, lat, self.lon, self.lat))
         return np.asarray(geometry.distance_km(lon, lat, self.lon, self.lat) * np.exp(1j * bearing))
 
@@ -142,11 +144,11 @@ class Planter:
     @cached_property
     def _from_target(self) -> np.ndarray:
         """Each pixel's offset from the nearest target; infinite if there is none."""
-        nearest = np.full(len(self._pixels.lon), np.inf, complex)
-        for summit in self._observation.summits:
-            offsets = self._pixels.offsets(*summit)
-            nearest = np.where(np.abs(offsets) < np.abs(nearest), offsets, nearest)
-        return nearest
+        observation, pixels = self._observation, self._pixels
+        if not observation.site.targets:
+            return np.full(len(pixels.lon), np.inf, complex)
+        numbers, _ = nearest(observation.areas.places, geometry.unit_vectors(pixels.lon, pixels.lat))
+        return pixels.offsets(*observation.areas.lonlat[numbers].T)
 
     @cached_property
     def _inner_km(self) -> np.ndarray:

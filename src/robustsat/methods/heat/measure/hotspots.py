@@ -4,11 +4,10 @@ import numpy as np
 
 from robustsat.imagery import geometry
 from robustsat.methods.base import FLAG_COLUMNS, Chosen, Findings, Mask, Verdict
-from robustsat.methods.heat.measure import doubtful, lava
+from robustsat.methods.heat.measure import activity, doubtful, lava
 from robustsat.methods.heat.measure.clusters import drops_pixels, measure
-from robustsat.rst.contrast import Doubt
 from robustsat.rst.observation import Observation
-from robustsat.text.rows import Columns, Row, rows_of
+from robustsat.text.rows import Columns
 
 _KEY = ("archive", "time", "method")
 COLUMNS = {
@@ -71,11 +70,11 @@ COLUMNS = {
         *lava.LAST_TOTAL_COLUMNS,
         "persistent",
         "doubt",
+        *activity.DISTANCES,
     ),
     "hot_flags": (*FLAG_COLUMNS, "simulated", "scene_alone"),
     "doubtful": (*_KEY, *doubtful.COLUMNS, "simulated"),
 }
-_LOST_TO_THE_GRID = {"hot": "some power is lost", "quiet": "a hot pixel may be missed"}
 
 
 def find_hot_spots(observation: Observation, methods: Chosen, archive: str, simulated: bool) -> Findings:
@@ -85,11 +84,8 @@ def find_hot_spots(observation: Observation, methods: Chosen, archive: str, simu
         heat = _Heat(observation, verdict, coarse) if verdict.flagged.any() else None
         findings.add_columns("hotspots", common, heat.cells() if heat else {})
         findings.add_columns("clusters", common, heat.clusters() if heat else {})
-        findings.add(
-            "activity",
-            common,
-            [_target_row(observation, verdict, heat, at, coarse) for at in range(len(observation.site.targets))],
-        )
+        targets = activity.target_columns(observation, verdict, coarse) if observation.site.targets else {}
+        findings.add_columns("activity", common, heat.measured(targets) if heat and targets else targets)
         findings.add("doubtful", common, doubtful.rows(observation, verdict.detection))
         findings.add("hot_flags", common, [verdict.counts(observation)])
     return findings
@@ -101,13 +97,14 @@ class _Heat:
         self.hot = hot = measure(observation, verdict.flagged)
         self.coarse = coarse
         self._names = np.array([*(target.name for target in observation.site.targets), ""], object)
-        distances = [
-            np.where(area[hot.cells], km[hot.cells], np.inf)
-            for area, km in zip(observation.target_areas, observation.site.distances_km, strict=True)
-        ]
-        self._cell_owner = (
-            np.argmin([np.full(len(hot.pixel), 1e9), *distances], axis=0) - 1
-        )  # the nearest target, or -1
+        self._cell_owner = np.full(len(hot.pixel), -1)  # the nearest target that holds it
+        if observation.site.targets:
+            areas, flat = observation.areas, np.flatnonzero(verdict.flagged)
+            held = verdict.flagged.take(areas.cells)
+            self._holder, self._held = areas.owner[held], np.searchsorted(flat, areas.cells[held])
+            order = observation.site.level_areas.km_from(self._holder, flat[self._held]).argsort(kind="stable")
+            cells, first = np.unique(self._held[order], return_index=True)
+            self._cell_owner[cells] = self._holder[order[first]]
         self._owner = np.full(len(hot.cluster), -1)
         np.maximum.at(self._owner, hot.pixel, self._cell_owner)
         known = verdict.detection.persistent
@@ -168,7 +165,18 @@ class _Heat:
                 totals.setdefault(name, [None] * len(first))[at] = value
         return totals
 
-    def touches(self, cell: tuple[int, ...]) -> bool:
+    def measured(self, columns: Columns) -> Columns:
+        """The targets' columns of activity.csv, with the totals of those that are hot."""
+        hot, status = self.hot, columns["status"]
+        for at in (at for at, name in enumerate(status) if name == "hot"):
+            pixels, vent = np.unique(hot.pixel[self._held[self._holder == at]]), self._observation.vent_cells[at]
+            hidden = self._verdict.mask[vent] in (Mask.NO_DATA, Mask.CLOUDY) and not self._touches(vent)
+            totals = self.totals(pixels, np.array([0]), hidden) | {"clusters": [len(set(hot.cluster[pixels]))]}
+            for name, (value,) in totals.items():
+                columns.setdefault(name, [None] * len(status))[at] = value
+        return columns
+
+    def _touches(self, cell: tuple[int, ...]) -> bool:
         away = np.abs(np.subtract(self.hot.cells, np.array(cell)[:, None])).max(axis=0)
         return bool(away.min() <= self._observation.pixel_cells)
 
@@ -182,12 +190,13 @@ class _Heat:
         pixels, sizes = hot.cluster.argsort(kind="stable"), np.bincount(hot.cluster)
         numbers = np.flatnonzero(sizes)
         first, owned = (sizes.cumsum() - sizes)[numbers], self._owner >= 0
-        votes = np.zeros((len(sizes), len(self._names)), int)
-        np.add.at(votes, (hot.cluster[owned], self._owner[owned]), 2)
+        owners, voted = np.unique(self._owner[owned], return_inverse=True)
+        votes = np.zeros((len(sizes), len(owners) + 1), int)
+        np.add.at(votes, (hot.cluster[owned], voted), 2)
         votes[:, -1] = 1  # for no target, which any other vote beats
         places = {
             "cluster": numbers,
-            "target": self._names[votes[numbers].argmax(axis=1)],
+            "target": self._names[np.append(owners, -1)[votes[numbers].argmax(axis=1)]],
             "lat": lat[numbers],
             "lon": lon[numbers],
             "hot_cells": np.bincount(cluster_of_cell)[numbers],
@@ -203,56 +212,3 @@ def _listed(columns: dict[str, np.ndarray]) -> Columns:
 def _if_known(values: np.ndarray, witness: np.ndarray) -> np.ndarray:
     """None where the witness is NaN."""
     return np.where(np.isnan(witness), np.array(None), values)
-
-
-def _target_row(observation: Observation, verdict: Verdict, heat: _Heat | None, at: int, coarse: bool) -> Row:
-    scene, detection, within = observation.scene, verdict.detection, observation.target_areas[at]
-    area = observation.once(("target", at), lambda: np.divmod(np.flatnonzero(within), scene.shape[1]))
-    mask, step = verdict.mask[area], observation.signal("mir_step") if observation.previous else None
-    seen, vent = mask != Mask.NO_DATA, observation.vent_cells[at]
-    doubt = doubtful.commonest(detection, area)
-    row: Row = {
-        "target": observation.site.targets[at].name,
-        "status": "rejected" if detection.rejected and seen.any() else target_status(mask, verdict.mask[vent], doubt),
-        "cloud_fraction": float(np.mean(~observation.clear[area][seen])) if seen.any() else None,
-        "max_score": np.fmax.reduce(detection.score[area]),
-        "mir_max_k": np.fmax.reduce(scene.get("mir")[area]),
-        "mir_step_k": None if step is None else np.fmax.reduce(step[area]),
-        "solar_zenith": scene.get("solar_zenith")[observation.site.target_cells[at]],
-        "note": detection.note,
-        "doubt": doubtful.name(doubt),
-    }
-    if coarse and (loss := _LOST_TO_THE_GRID.get(row["status"])):
-        row["note"] = "; ".join(filter(None, [detection.note, f"the grid is coarser than the pixels, so {loss}"]))
-    if row["status"] == "quiet":
-        return row | {
-            "hot_pixels": 0,
-            "hot_cells": 0,
-            "clusters": 0,
-            "saturated_pixels": 0,
-            "power_mw": 0.0,
-            "power_is_lower_bound": False,
-        }
-    if heat is None or row["status"] != "hot":
-        saturated = np.unique(scene["pixel_id"][area][scene.saturated("mir")[area]]).size
-        return row | {"saturated_pixels": saturated or None}
-    pixels = np.unique(heat.hot.pixel[within[heat.hot.cells]])
-    hidden = verdict.mask[vent] in (Mask.NO_DATA, Mask.CLOUDY) and not heat.touches(vent)
-    return (
-        row
-        | {"hot_cells": int((mask == Mask.FLAGGED).sum()), "clusters": len(set(heat.hot.cluster[pixels]))}
-        | rows_of(heat.totals(pixels, np.array([0]), hidden))[0]
-    )
-
-
-def target_status(mask: np.ndarray, vent: int, doubt: Doubt = Doubt.NONE) -> str:
-    """`quiet` needs the vent and over half of the target judged and clear, and nothing in doubt. Otherwise the
-    obstacle is named: the vent's, the doubt's, or the commonest."""
-    obstacles = {Mask.NO_DATA: "not_observed", Mask.NOT_JUDGED: "not_judged", Mask.CLOUDY: "cloudy"}
-    if (mask == Mask.FLAGGED).any():
-        return "hot"
-    if vent != Mask.NOT_FLAGGED:
-        return obstacles[Mask(vent)]
-    if np.mean(mask == Mask.NOT_FLAGGED) <= 0.5:
-        return obstacles[max(obstacles, key=lambda value: int((mask == value).sum()))]
-    return "cloudy" if doubt == Doubt.CLOUD else "not_judged" if doubt else "quiet"

@@ -73,9 +73,9 @@ class LavaRates:
         self._partial = np.zeros(count, bool)  # cloud is on or beside it, or heat beside it was not flagged
         names = *effusion.QUANTITIES, *radiant_density.RATES, "ground_k", "ground_error_k"
         self._values = {name: np.full(count, np.nan) for name in names}
-        for number, target in enumerate(observation.site.targets):
+        for number in np.unique(owner[owner >= 0]):
             for pixels in neighbouring(observation, hot, np.flatnonzero(owner == number)):
-                self._solve(pixels, target.lava)
+                self._solve(pixels, observation.site.targets[number].lava)
 
     def _solve(self, pixels: np.ndarray, lava: Lava) -> None:
         observation, hot = self._observation, self._hot

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from robustsat.methods.plumes.detect import weather
+from robustsat.rst.areas import Areas
 from robustsat.rst.neighbourhood import grow, quantile, widen
 from robustsat.rst.observation import Observation
 
@@ -33,17 +34,23 @@ def _streak(along: np.ndarray, across: np.ndarray, slack: float) -> Shape | None
     return "ribbon" if length >= 3 * width else None
 
 
+def _slack(observation: Observation, target: int) -> float:
+    """How many cells from the vent a streak may start."""
+    site = observation.site
+    return min(site.targets[target].radius_km, _WIDEST_SOURCE_KM) / site.grid.cell_km + observation.pixel_cells
+
+
 def _shape(observation: Observation, own: np.ndarray, target: int) -> Shape | None:
     """A fan starts at the target and widens as it leads away; a ribbon stays narrow. A round cloud is compact and
     wholly in view. Decks and fronts are none of these."""
-    site, pixel = observation.site, observation.pixel_cells
+    pixel = observation.pixel_cells
     places = np.column_stack(np.divmod(np.flatnonzero(own), own.shape[1])) - observation.vent_cells[target]
     at_edge = widen(np.pad(np.isnan(observation.scene["tir11"]), 1, constant_values=True), 1)[1:-1, 1:-1][own]
     centre, radius = places.mean(axis=0), np.sqrt(len(places) / np.pi)
     if np.hypot(*centre) > max(radius / 2, pixel):
         south, east = centre / np.hypot(*centre)
         along, across = places @ (south, east), places @ (east, -south)
-        slack = min(site.targets[target].radius_km, _WIDEST_SOURCE_KM) / site.grid.cell_km + pixel
+        slack = _slack(observation, target)
         if at_edge[along < along.max() / 2].sum() <= radius / 2 and (streak := _streak(along, across, slack)):
             return streak
     if at_edge.sum() <= radius and np.hypot(*(places - centre).T).max() <= 1.6 * radius + pixel:
@@ -63,7 +70,7 @@ def _origin(own: np.ndarray, others: np.ndarray, earlier_others: np.ndarray, rea
 def _past(observation: Observation, own: np.ndarray, level_k: float, target: int) -> Past:
     """Follows a cloud, which is what has cooled by more than `level_k`, back through the scenes before. They are
     read afresh, since `previous` would keep them all in memory."""
-    area, size, pixel = widen(observation.target_areas[target], 1), own.sum(), observation.pixel_cells
+    area, size, pixel = widen(observation.areas.map(target), 1), own.sum(), observation.pixel_cells
     cold, steps = weather.cooling(observation) > level_k, 0
     while steps < SCENES_BACK and (earlier := observation.find_previous()) and earlier.scene.has("tir11"):
         colder = weather.cooling(earlier)
@@ -83,7 +90,8 @@ def _past(observation: Observation, own: np.ndarray, level_k: float, target: int
 def _crowding(observation: Observation, own: np.ndarray, colder: np.ndarray, level_k: float, target: int) -> float:
     """The share of the target's surroundings that other cloud as cold covers."""
     site = observation.site
-    near = site.distances_km[target] <= max(_LOOK_AROUND_KM, 2 * site.targets[target].radius_km)
+    reach_km = np.array([max(_LOOK_AROUND_KM, 2 * site.targets[target].radius_km)])
+    near = Areas(site.cell_finder, site.level_areas.lonlat[[target]], reach_km).map()
     around = ~widen(own, 2 * observation.pixel_cells) & np.isfinite(colder)
     around &= near if (around & near).sum() > 0.1 * near.sum() else True  # the cloud itself may fill them
     return float((colder[around] > level_k).mean()) if around.any() else 1.0
@@ -104,13 +112,29 @@ def _is_candidate(observation: Observation, own: np.ndarray, colder: np.ndarray,
     return very_cold or crowding <= _EMPTY_SKY
 
 
+def _may_have_shape(
+    observation: Observation, colder: np.ndarray, seeds: np.ndarray, level_k: float, target: int
+) -> bool:
+    from robustsat.methods.plumes.detect.anchoring import may_have_shape
+
+    level = float(colder.dtype.type(level_k))  # as NumPy compares it
+    vent, slack = int(observation.areas.vents[target]), _slack(observation, target)
+    return may_have_shape(colder, seeds, level, vent, slack, observation.pixel_cells, weather.VERY_COLD_K)
+
+
 def candidate_at(observation: Observation, cloud: np.ndarray, colder: np.ndarray, target: int) -> np.ndarray | None:
     """The cells of a cloud that is opaque, anchored at this target and not seen to have drifted there. `cloud` is
     what the ash methods take for weather, and `colder` is the cooling at 11 um."""
-    seeds = (cloud | (colder > weather.VERY_COLD_K)) & observation.target_areas[target]
-    if not seeds.any() or not (top := quantile(colder[seeds], 0.9)) > _LEAST_COOLING_K:
+    cells = observation.areas.of(target)
+    cells = cells[cloud.take(cells) | (colder.take(cells) > weather.VERY_COLD_K)]
+    if not cells.size or not (top := quantile(colder.take(cells), 0.9)) > _LEAST_COOLING_K:
         return None
-    own = grow(seeds & (colder >= top), colder > top / 2)
+    cells = cells[colder.take(cells) >= top]
+    if not (cells.size and _may_have_shape(observation, colder, cells, top / 2, target)):
+        return None
+    seeds = np.zeros(colder.shape, bool)
+    seeds.put(cells, True)
+    own = grow(seeds, colder > top / 2)
     opaque = quantile(weather.split_window(observation)[own], 0.25) < _OPAQUE_SPLIT_K
     if not (opaque and _is_candidate(observation, own, colder, top / 2, target)):
         return None

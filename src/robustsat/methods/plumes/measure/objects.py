@@ -10,6 +10,7 @@ from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.methods.base import FLAG_COLUMNS, Chosen, CloudType, Findings
 from robustsat.methods.regions import patches
+from robustsat.rst.areas import nearest
 from robustsat.rst.neighbourhood import widen
 from robustsat.rst.observation import Observation
 from robustsat.text.rows import Row
@@ -64,13 +65,14 @@ def describe(observation: Observation, cells: tuple[np.ndarray, ...]) -> Row:
         "geometry": json.dumps(outline(grid, cells)),
     }
     if site.targets:
-        nearest = int(np.argmin([distance[cells].min() for distance in site.distances_km]))
-        target = site.targets[nearest]
+        numbers, km = nearest(site.level_areas.places, grid.unit_vectors[cells])
+        number = int(numbers[km == km.min()].min())
+        target = site.targets[number]
         row |= {
             "target": target.name,
             "distance_km": float(geometry.distance_km(*target.lonlat, lon, lat)),
             "bearing_deg": float(geometry.bearing_deg(*target.lonlat, lon, lat)) % 360,
-            "touches_target": bool(widen(observation.target_areas[nearest], 1)[cells].any()),
+            "touches_target": bool(widen(observation.areas.map(number), 1)[cells].any()),
         }
     return row
 
