@@ -66,8 +66,8 @@ class Report(Section):
     max_scenes: int = Field(400, ge=1)
     """Most scenes of each archive in the browser: the strongest detections and an even sample of the rest."""
     max_targets: Annotated[int, Field(ge=1)] | Annotated[Literal["all"], Lower] = 10
-    """Most targets with PNG and PDF figures and findings of their own, or `all`: those hot in most scenes. Every target
-    has its rows in the tables, and a page with its series."""
+    """Most targets with PNG and PDF figures and findings of their own, or `all`: those hot in most scenes. Unless it
+    is set, a larger study draws only targets that were hot. Every target has its rows in the tables, and a page."""
     dates: Annotated[tuple[Start, ...], Listed] = ()
     """Days or times that always get a map and daily curves."""
     case: str | None = None
