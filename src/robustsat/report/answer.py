@@ -137,6 +137,10 @@ def _plumes(run: Run) -> Answer:
             f"A plume was found{place} in {_scenes(attached):,} of the {scenes}; the largest covered "
             f"{words.amount(largest['area_km2'])} km² on {words.when(largest['time'])}."
         )
+        if len(elsewhere := certain.drop(attached.index)) and _scenes(elsewhere) > _scenes(attached):
+            details.append(
+                f"Plumes away from any target are commoner ({_scenes(elsewhere):,} scenes), so these may be false too."
+            )
         details += [f"Besides, {maybe}."] * bool(len(possible))
     elif len(possible) or len(certain):
         shown = possible if len(possible) else certain

@@ -15,6 +15,7 @@ from robustsat.report.composites import PLUME_CHANNELS, Composite, composite, gr
 from robustsat.report.figures import Gallery, legend, panels
 from robustsat.report.maps import BLUE, COLOURS, NO_DATA, ORANGE, RED, SKY, YELLOW, MapFrame, stretch, swatch
 from robustsat.report.run import ArchiveRun, Run
+from robustsat.report.words import amount
 from robustsat.rst.observation import Observation
 from robustsat.store import zarr_io
 from robustsat.study.targets import Target
@@ -64,10 +65,10 @@ def largest_plume(archive: ArchiveRun, method: str, time: datetime, gallery: Gal
     if entries := lines + swatches:
         figure.legend(handles=entries, loc="outside lower center", ncols=len(entries), frameon=False)
     found = [
-        f"{words} of {area:,.{0 if area >= 10 else 1}f} km² ({line})"
+        f"{amount(area)} km² of {words} in all ({line})"
         for words, part, line in (
-            ("a plume", plume & ~candidate, "outlined"),
-            ("a candidate eruption cloud", candidate, "dashed"),
+            ("plume", plume & ~candidate, "outlined"),
+            ("candidate eruption cloud", candidate, "dashed"),
         )
         if (area := np.nansum(grid.area_km2_at(*np.nonzero(part))))
     ]

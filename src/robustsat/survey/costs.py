@@ -27,6 +27,7 @@ _READER_MB = {"geotiff": 150, "netcdf": 150, "zarr": 450, "abi_l1b": 400}  # a w
 _STACK_BYTES_PER_CHANNEL, _STACK_OTHER_BYTES, _INDEX_BYTES = 2.1, 0.7, 1.25  # a cell, compressed
 _STORE_BYTES, _STORE_CELL_BYTES = 20_000, 10  # metadata and coordinates
 _CLOUD_S, _INDEX_S, _HEAT_S, _PLUME_S = (4e-4, 5e-8), (1.5e-4, 2.5e-8), (1.5e-3, 9e-8), (2e-3, 1.2e-7)
+_TARGET_S, _TARGET_CELL_S = 3e-5, 8e-10  # a row of activity.csv; looking for an eruption cloud, in cloudy weather
 LINK_BYTES_S, _REQUEST_S, _REQUESTS_IN_PARTS = 1e7, 0.15, 6  # a guess at the network; requests for a file
 _ROW_BYTES, _ROW_S = 500, 3e-5  # a row of an earthquake catalogue
 
@@ -146,16 +147,16 @@ def seismic(cells: int, scenes: int, years: int, shocks: int, catalogue_rows: in
 
 def tables(rows: int, series: int = 0) -> Cost:
     """`series` counts the pairs of a target and a method that are summed up."""
-    return Cost(mem_mb=int(500 + rows / 500), cpu_s=_START_S + 5e-5 * rows + 0.001 * series, output_mb=200 * rows / MB)
+    return Cost(mem_mb=int(500 + rows / 500), cpu_s=_START_S + 2e-5 * rows + 0.001 * series, output_mb=200 * rows / MB)
 
 
-def report(cells: int, rows: int, targets: int) -> Cost:
-    """`targets` are those with figures of their own."""
-    cpu_s = 3 + 4e-5 * cells + 1e-4 * rows + 2 * targets
+def report(cells: int, rows: int, targets: int, drawn: int) -> Cost:
+    """Every target has a page, and those that are `drawn` have figures too."""
+    cpu_s = 3 + 4e-5 * cells + 2e-5 * rows + 0.01 * targets + 2 * drawn
     return Cost(
         mem_mb=int(1000 + 600 * cells / MB + rows / 500),
         cpu_s=cpu_s,
-        output_mb=1 + targets + 700 * min(cells, 320**2) / MB,
+        output_mb=1 + drawn + 0.025 * targets + 700 * min(cells, 320**2) / MB,
         spare_s=60,
     )
 
@@ -173,7 +174,7 @@ def of_job(rule: str, job: Wildcards, study: Study, archives: dict[str, Outline]
     rows = scenes * max(len(study.targets), 1) * max(1, *(len(one.needs.methods) for one in archives.values()))
     if rule == "write_report":
         cells = max(archive.grid.size for archive in archives.values())
-        return report(cells, rows, study.report.drawn(len(study.targets)))
+        return report(cells, rows, len(study.targets), study.report.drawn(len(study.targets)))
     series = len(study.targets) * len({name for archive in archives.values() for name in archive.methods["hotspot"]})
     return tables(scenes if rule == "list_scenes" else rows, series * (rule == "gather_hotspots"))
 
@@ -202,9 +203,11 @@ def _of_archive_job(rule: str, job: Wildcards, study: Study, archive: Outline) -
             )
         case "detect_hotspots":
             handed = "mir_contrast" in archive.setup.signals
-            return with_contrast(per_scene(cells, scenes, hot, _HEAT_S, 0.3), cells, scenes, 0 if handed else 0.5)
+            rate = _HEAT_S[0] + _TARGET_S * len(archive.setup.targets), _HEAT_S[1]
+            return with_contrast(per_scene(cells, scenes, hot, rate, 0.3), cells, scenes, 0 if handed else 0.5)
         case "detect_plumes":
-            return per_scene(cells, scenes, len(archive.methods_of("plume", job)), _PLUME_S)
+            rate = _PLUME_S[0], _PLUME_S[1] + _TARGET_CELL_S * len(archive.setup.targets)
+            return per_scene(cells, scenes, len(archive.methods_of("plume", job)), rate)
     assert rule == "inject_sources" and study.evaluation, rule
     scenes = min(scenes, study.evaluation.max_scenes)
     with_lava = min(study.evaluation.max_lava_scenes / max(scenes, 1), 1)

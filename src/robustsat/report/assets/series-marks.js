@@ -29,9 +29,9 @@ function drawLimits(plot, limits) {
   for (const { power, text, colour } of limits) {
     let y = yOf(plot, power);
     rule(plot, y, colour);
-    while (taken.some((other) => Math.abs(other - y) < 13 * dot())) y -= 13 * dot();
+    while (taken.some((other) => Math.abs(other - y) < 13 * dot())) y += 13 * dot();
     taken.push(y);
-    label(plot, text, plot.bbox.left + 6 * dot(), y - 2 * dot(), "left");
+    label(plot, text, plot.bbox.left + 6 * dot(), y + 15 * dot(), "left");
   }
 }
 
@@ -129,6 +129,15 @@ function drawDistances(plot, traces, view, radius) {
   if (!radius) return;
   rule(plot, yOf(plot, radius), "#555");
   label(plot, `the target's edge, ${words.amount(radius)} km`, plot.bbox.left + 6 * dot(), yOf(plot, radius) - 2 * dot(), "left");
+}
+
+function distanceTicks(plot, _, __, most) {
+  const ticks = [0];
+  for (const km of [0.5, 1, 2, 5, 10, 25, 50, 100, 250, 500, 1000]) {
+    const share = (value) => Math.asinh(value / plot.scales.y.asinh) / Math.asinh(most / plot.scales.y.asinh);
+    if (km <= most && share(km) - share(ticks.at(-1)) > 0.15) ticks.push(km);
+  }
+  return ticks;
 }
 
 // Round times in UTC, as far apart as their labels need.

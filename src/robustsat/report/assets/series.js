@@ -77,7 +77,8 @@ class Series {
     });
     this.strips = this.plot({}, { label: " ", splits: () => [] }, !measured, (plot) => drawStrips(plot, this.shown, this.view));
     const distances = (plot) => drawDistances(plot, this.shown, this.view, this.data.radius);
-    this.distances = measured ? this.plot({}, { label: "From vent (km)", space: 22, ...amounts }, true, distances) : null;
+    const stretched = { distr: 4, asinh: this.data.radius ?? 5 }; // so that a far fire does not flatten the target
+    this.distances = measured ? this.plot(stretched, { label: "From vent (km)", splits: distanceTicks, ...amounts }, true, distances) : null;
     for (const part of this.section.querySelectorAll(".distance")) part.hidden = !measured;
     this.ring = this.sizes.over.appendChild(element("i", { className: "ring", hidden: true }));
   }
@@ -132,7 +133,7 @@ class Series {
     Object.assign(this, changes, { width: this.section.clientWidth });
     const { view, shown, method, hidden, period } = this;
     if (changes) choices.set(this.section.id, { method, hidden, period });
-    const powers = this.limits.map(({ power }) => power);
+    const powers = this.limits.flatMap(({ power }) => [power, power / 2]); // with room for their words
     let [low, high, far, scenes, found] = [Math.min(...powers), Math.max(0, ...powers), this.data.radius ?? 1, 0, 0];
     for (const trace of shown) {
       eachRow(trace, view, (at, status) => {
@@ -150,7 +151,7 @@ class Series {
     });
     set(this.sizes, this.distances ? 250 : 330, decades.map((decade) => 10 ** decade));
     set(this.strips, Math.max(shown.length, 1) * (shown.length > 2 ? 18 : 26) + (this.distances ? 6 : 24), [0, 1]);
-    set(this.distances, 130, [0, 1.25 * far]);
+    set(this.distances, 150, [0, 1.25 * far]);
     for (const button of this.section.querySelectorAll("[data-period]")) button.ariaPressed = button.dataset.period === period;
     const say = view[1] - view[0] < 4 * DAY ? words.when : words.day;
     const [from, to] = period === "all" ? [this.first, this.last] : [view[0], Math.min(view[1], Math.max(this.last, view[0]))];
