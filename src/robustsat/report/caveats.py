@@ -57,7 +57,7 @@ def _limits(volcano: Volcano) -> Iterator[str]:
         place = "on the flanks" if limit.place == "flank" else "anywhere on the grid"
         yield (
             f"{limit.archive}: the detection limit of `{limit.method}` is {limit.label}, from sources planted {place} "
-            f"in {counted(limit.trials, 'scene')}, cloudy or not. Fainter heat may have been missed."
+            f"in {counted(limit.trials, 'scene')}, in plain view. Fainter heat, or heat under cloud, may be missed."
         )
 
 

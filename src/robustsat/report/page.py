@@ -62,7 +62,7 @@ def write_report(run: Run) -> None:
             tables=tables,
             others=others,
             browser=browsers,
-            settings=_as_yaml(run.record["study"]),
+            settings=_as_yaml({key: value for key, value in run.record["study"].items() if key != "watch"}),
             parameters=_as_yaml({name: one.methods for name, one in run.archives.items() if one.methods}),
         )
         write_assets(folder)

@@ -22,7 +22,7 @@ for (const table of document.querySelectorAll("table.volcanoes")) {
   search.value = choices.get("search") ?? "";
   (search.oninput = () => {
     for (const row of rows) row.hidden = !plain(row.cells[0].textContent).includes(plain(search.value.trim()));
-    document.querySelector("#matches").textContent = search.value ? `${rows.filter((row) => !row.hidden).length} of ${rows.length}` : "";
+    document.querySelector("#matches").textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length} are listed`;
     choices.set("search", search.value);
   })();
 }

@@ -24,14 +24,21 @@ function rule(plot, y, colour) {
   pen.setLineDash([]);
 }
 
-function drawLimits(plot, limits) {
-  const taken = [];
+// Each label goes where it covers the fewest marks, and no other label.
+function drawLimits(plot, limits, traces) {
+  const [taken, height, { left, width }] = [[], 14 * dot(), plot.bbox];
   for (const { power, text, colour } of limits) {
-    let y = yOf(plot, power);
+    const [y, length] = [yOf(plot, power), 6.7 * dot() * text.length];
     rule(plot, y, colour);
-    while (taken.some((other) => Math.abs(other - y) < 13 * dot())) y += 13 * dot();
-    taken.push(y);
-    label(plot, text, plot.bbox.left + 6 * dot(), y + 15 * dot(), "left");
+    const places = [1, -0.1, 2, 3].flatMap((line) => [0, 1, 0.5, 0.25, 0.75].map((share) => {
+      const [x, bottom] = [left + 4 + share * Math.max(width - length - 8, 0), y + line * height];
+      let covered = 1e6 * taken.filter((other) => Math.abs(other.bottom - bottom) < height && other.x < x + length && x < other.end).length;
+      const [times, high, low] = [[x, x + length].map((at) => plot.posToVal(at, "x", true)), ...[bottom - 1.2 * height, bottom + 0.2 * height].map((at) => plot.posToVal(at, "y", true))];
+      for (const trace of line > 1 ? [] : traces) eachRow(trace, times, (at) => (covered += trace.sizes[at] > low && trace.sizes[at] < high));
+      return { x, end: x + length, bottom, covered: covered + 5e5 * (line > 1) };
+    }));
+    taken.push(places.sort((a, b) => a.covered - b.covered)[0]);
+    label(plot, text, places[0].x, places[0].bottom, "left");
   }
 }
 

@@ -72,7 +72,7 @@ class Series {
     const decades = (_, __, low, high) => Array.from({ length: Math.round(Math.log10(high / low)) + 1 }, (_, at) => low * 10 ** at);
     const amounts = { values: (_, ticks) => ticks.map(words.amount), filter: (_, ticks) => ticks };
     this.sizes = this.plot({ distr: 3 }, { label: this.data.kind === "heat" ? "Power (MW)" : "Area (km²)", splits: decades, ...amounts }, false, (plot) => {
-      drawLimits(plot, this.limits);
+      drawLimits(plot, this.limits, this.shown);
       drawSizes(plot, this.shown, this.view);
     });
     this.strips = this.plot({}, { label: " ", splits: () => [] }, !measured, (plot) => drawStrips(plot, this.shown, this.view));
