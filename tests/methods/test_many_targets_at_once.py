@@ -11,6 +11,7 @@ from robustsat.imagery.grid import Grid
 from robustsat.methods.heat.measure.activity import DISTANCES
 from robustsat.methods.heat.measure.hotspots import find_hot_spots
 from robustsat.methods.plumes.detect import eruption_clouds
+from robustsat.methods.plumes.measure.objects import describe
 from robustsat.methods.registry import choose
 from robustsat.rst.areas import Areas, CellFinder
 from robustsat.study.targets import Target
@@ -112,3 +113,17 @@ def test_the_quick_look_at_a_cloud_turns_away_none_that_has_a_shape():
         passed = eruption_clouds._may_have_shape(observation, np.float32(40 * own), np.array([40 * 80 + 40]), 20, 0)
         outcomes.add((shape, bool(passed)))
     assert outcomes - {(None, True)} == {("round", True), ("ribbon", True), ("fan", True), (None, False)}
+
+
+def test_a_plume_belongs_to_a_target_that_it_touches_and_names_the_others():
+    """A small quiet neighbour is nearer to it than the centre of the wide target that it comes from."""
+    targets = [
+        target("Neighbour", 43, 50, radius_km=0.5),
+        target("Source", radius_km=6),
+        target("Downwind", 33, 60, radius_km=6.5),
+    ]
+    observation, cols = Place(GRID, targets=targets).observe(make_scene(GRID, tir11=280)), np.arange(46, 61)
+    row = describe(observation, (np.full(len(cols), 40), cols))
+    assert (row["target"], row["touches_target"], row["also_touches"]) == ("Source", True, '["Downwind"]')
+    far = describe(observation, (np.array([60]), np.array([50])))
+    assert (far["target"], far["touches_target"], far["also_touches"]) == ("Neighbour", False, "")

@@ -6,6 +6,7 @@ import pytest
 from robustsat.report import answer_figures
 from robustsat.report.answer import answers
 from robustsat.report.caveats import caveats
+from robustsat.report.page_tables import tables_of
 from robustsat.store.files import read_json
 from tests.report.drawing import drawn
 from tests.report.studies import opened
@@ -28,20 +29,20 @@ def heat(run):
     [
         (
             [(0, "quiet"), (24, 1234.5), (48, "cloudy"), (240, 7)],
-            "Etna was hot in 2 of the 3 scenes that could be judged, from 2 Jul to 11 Jul 2020; the highest power was "
+            "Etna was hot in 2 of the 3 scenes that could be judged from 1 Jul to 11 Jul 2020; the highest power was "
             "1,230 MW on 2 Jul 2020, 00:00.",
         ),
         (
             [(0, "quiet"), (24, "cloudy"), (48, "not_observed")],
-            "No heat was found at Etna in the 1 scene that could be judged, on 1 Jul 2020, 00:00; 2 more could not be.",
+            "No heat was found at Etna in the 1 scene that could be judged on 1 Jul 2020, 00:00; 2 more could not be.",
         ),
         (
             [(0, "cloudy"), (24, "cloudy"), (48, "not_judged")],
-            "Etna could not be judged in any of 3 scenes (most were cloudy), so this says nothing about activity.",
+            "Etna could never be judged (3 scenes), mostly for cloud, so this says nothing about activity.",
         ),
         (
             [(3, float("nan"))],
-            "Etna was hot in 1 of the 1 scene that could be judged, on 1 Jul 2020, 03:00; its power could not be "
+            "Etna was hot in 1 of the 1 scene that could be judged on 1 Jul 2020, 03:00; its power could not be "
             "measured.",
         ),
     ],
@@ -54,6 +55,8 @@ def test_one_target(eruption, looks, sentence):
 def test_the_caveats_are_of_what_could_not_be_seen_or_measured(eruption):
     run = etna_alone(eruption, (0, 50), (1, "cloudy"), (2, "quiet"), power_is_lower_bound=True)
     assert "the highest power was at least 50 MW" in heat(run).sentence
+    assert "The heat was seen on 1 Jul 2020, 00:00." in heat(run).details
+    assert tables_of(run)["activity"][0]["max_power_mw"] == "at least 50"
     text = " ".join(caveats(run, answers(run)))
     assert "Of 3 scenes, Etna was cloudy in 1." in text
     assert "lower bound in 1 of Etna's 1 hot scene" in text
@@ -92,7 +95,7 @@ def test_a_plume_leads_where_there_is_no_heat(eruption):
     ("changes", "words"),
     [
         ({"cloud_type": "candidate"}, "No plume was confirmed.*which may be weather, is in 9 scenes"),
-        ({"touches_target": False}, "No plume was confirmed.*elsewhere in 9 scenes"),
+        ({"touches_target": False}, "No plume was confirmed.*away from the targets.* is in 9 scenes"),
         ({"cloud_type": "weather"}, "No plume was found in"),
         ({"method": "prata"}, "No plume was found in"),
     ],

@@ -57,6 +57,11 @@ def test_the_watchers_rows_join_the_batch_runs_even_while_one_is_written(two):
     assert etna.record["a"]["size"].tolist() == [120, 150, 900]
 
 
+def test_a_target_that_was_renamed_is_not_hot_for_ever(two):
+    write_tables(two[0] / "live", activity((1, 900), target="Old name"))
+    assert [one.name for one in read_roster(Layout(two[0])).volcanoes] == ["Etna", "Lost"]
+
+
 @pytest.mark.parametrize(
     ("harm", "words"),
     [
@@ -67,13 +72,15 @@ def test_the_watchers_rows_join_the_batch_runs_even_while_one_is_written(two):
             "italy/activity.csv: cannot be read",
         ),
         (lambda root: (root / "activity.csv").write_text(""), "italy/activity.csv: cannot be read"),
+        (lambda root: (root / "scenes.csv").unlink(), "scenes.csv: is missing"),
+        (lambda root: (path := root / "activity.csv").write_text(path.read_text() + ",,,,,\n"), "row 3 has no time"),
         (lambda root: (root.parent / "site").write_text(""), "site is a file"),
         (
             lambda root: [(root.parent / "site").mkdir(), (root.parent / "site/index.html").touch()],
             "another page's index",
         ),
     ],
-    ids=["missing", "summary", "spreadsheet", "empty", "file", "taken"],
+    ids=["missing", "summary", "spreadsheet", "empty", "no scenes", "blank row", "file", "taken"],
 )
 def test_bad_input(two, harm, words):
     harm(two[0])

@@ -13,7 +13,7 @@ from robustsat.clock.times import to_seconds
 from robustsat.report.volcanoes import atlas, pages, roster, sparkline, traces
 from robustsat.report.volcanoes.limits import detection_limits
 from robustsat.report.volcanoes.traces import Status
-from robustsat.report.volcanoes.volcano import SLUG, last_plumes, slug
+from robustsat.report.volcanoes.volcano import SLUG, Look, Volcano, last_plumes, slug
 from tests.report.tabled import START, activity, volcano
 
 ZERO = to_seconds(START)
@@ -69,7 +69,33 @@ def test_which_method_speaks():
     onset = volcano(
         activity((0, 9), (1, "quiet"), (2, "quiet")), activity((0, 8), (1, 3), (2, "cloudy"), method="rst_onset")
     )
+    assert (onset.onset_alone, volcano(activity((0, 9)), activity((0, 8), method="rst_onset")).onset_alone) == (
+        ["rst_onset"],
+        [],
+    )
     assert (onset.counts[:3].tolist(), onset.peak.size, hours(onset.last_heat)) == ([2, 1, 0], 9, 1)
+
+
+@pytest.mark.parametrize(
+    ("looks", "plume", "now"),
+    [
+        ([(0, "quiet"), (1, "quiet")], ("a", 1), True),
+        ([(0, "quiet"), (0.75, "quiet")], ("a", 0), False),
+        ([(0, 5), (1.5, "not_observed")], ("a", 0), True),
+        ([(9000, "quiet")], ("ended", 0), False),
+    ],
+    ids=["latest", "gone", "missed since", "of an archive that has ended"],
+)
+def test_a_plume_is_a_status_only_while_it_is_the_last_thing_seen(looks, plume, now):
+    one = entry(activity(*looks), plumes=[Look(ZERO + 3600 * plume[1], plume[0], Status.HOT, 50, False)])
+    one.roster.supplies = roster.supplies({"a": np.array([ZERO + 3600 * looks[-1][0]]), "ended": np.array([ZERO])})
+    assert bool(one.plume) == now
+
+
+def test_a_study_of_plumes_alone_grows_stale_too():
+    one = Volcano("Etna", plumes=[Look(ZERO, "a", Status.HOT, 50, False)])
+    row = pages.Entry(one, roster.Roster("s", False, [one], roster.supplies({"a": np.array([ZERO])}, 60)), Path())
+    assert (row.plume, row.as_of, row.stale_at) == ("plume", ZERO, ZERO + 60)
 
 
 def flags(*rows):
@@ -102,6 +128,7 @@ def test_a_plume_counts_if_it_touches_the_target_by_the_best_method_that_could_j
         (0, 0),
         (3, Status.CANDIDATE),
     ]
+    assert len(last_plumes(scenes, plumes.assign(also_touches='["Vulcano"]'))["Vulcano"]) == 2
     trace = traces.plumes_of_grid(scenes, plumes)["a", "rst_ash3"]
     assert (trace["status"].tolist(), trace["size"][3]) == ([4, 1, 0, 0, 1], 13)
 
@@ -139,10 +166,11 @@ def test_a_sparkline_loses_no_heat(looks):
         (np.arange(0, 240, 0.25), 1),
         ([day * 24 + hour for day in range(9) for hour in (1, 2, 13)], 18),
         ([*range(0, 48, 2), *range(120, 140, 2)], 3),
+        ([*range(20), *range(60, 80)], 1.5),
         ([0, 192, 384], 288),
         ([0], 24),
     ],
-    ids=["geostationary", "polar", "outage", "composites", "single"],
+    ids=["geostationary", "polar", "outage", "short outage", "composites", "single"],
 )
 def test_data_are_stale_when_a_scene_is_well_overdue(times, wait):
     assert roster.usual_wait(3600 * np.array(times)) == 3600 * wait

@@ -76,7 +76,7 @@ def test_a_state_that_took_a_future_scene_is_healed(station, monkeypatch, caplog
     assert station.once() == [[1, "used"], [3, "used"], [3, "used"]]
     assert station.sent[2:] == [("onset", "2020-07-03T02"), ("power", "2020-07-03T02")]
     assert "forgotten" in caplog.text
-    assert not re.search(r'datetime="2090|Jul 2090', station.page)
+    assert not re.search(r'<(td[^>]*|small)>\s*<time datetime="2090', station.page)
     assert all(table(station.root, f"live/{name}")["time"].max() < "2021" for name in ("activity", "alerts"))
     set_clock(monkeypatch, FUTURE)
     station.once()

@@ -60,7 +60,7 @@ def test_each_plume_is_listed_with_its_type(study):
     assert found["time"].str[:10].tolist() == ["2001-07-01", "2001-07-02", "2001-07-03"]
     assert found["touches_target"].all()
     assert found["area_km2"].tolist() == pytest.approx([FAN.sum()] * 3, rel=0.05)
-    assert (found.columns[-1], *found["cloud_type"]) == ("cloud_type", "ash", "candidate", "candidate")
+    assert (found.columns[16], *found["cloud_type"]) == ("cloud_type", "ash", "candidate", "candidate")
     features = json.loads((root / "plumes.geojson").read_text())["features"]
     assert [one["properties"]["cloud_type"] for one in features] == found["cloud_type"].tolist()
     assert table(root, "plume_flags")["candidate_cells"].sum() == found["cells"][1:].sum()

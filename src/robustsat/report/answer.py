@@ -16,9 +16,9 @@ from robustsat.seismic.verdicts import decisive, each
 from robustsat.text.tables import counted
 
 _OBSTACLES = {
-    Status.CLOUDY: "most were cloudy",
-    Status.NOT_JUDGED: "most lacked a reference or were in doubt",
-    Status.NOT_OBSERVED: "most did not show it",
+    Status.CLOUDY: "mostly for cloud",
+    Status.NOT_JUDGED: "mostly for want of a reference, or for doubt",
+    Status.NOT_OBSERVED: "mostly because it was not observed",
 }
 _VERDICTS = {
     "unusual": "The year of {} is unusual beside the control years.",
@@ -65,6 +65,8 @@ def _heat(run: Run) -> Answer:
     )
     total = len(asked)
     details = [f"{f'The series is that of {lead.name}, by' if total > 1 else 'By'} {_by(lead.methods)}."]
+    if lead.last_heat:
+        details.append(f"The heat was seen {_span(lead, Status.HOT)}.")
     if lead.own_limits:
         details.append(f"Detection limit: {_limits(lead)}.")
     sentence = _one(lead) if total == 1 else _many(lead, volcanoes, total)
@@ -93,17 +95,15 @@ def _one(volcano: Volcano) -> str:
     if not judged:
         obstacle = _OBSTACLES[max(_OBSTACLES, key=lambda status: counts[status])]
         return (
-            f"{volcano.name} could not be judged in any of {counted(counts.sum(), 'scene')} ({obstacle}), so this "
+            f"{volcano.name} could never be judged ({counted(counts.sum(), 'scene')}), {obstacle}, so this "
             "says nothing about activity."
         )
     if not hot:
         unseen = f"; {counts.sum() - judged:,} more could not be" * int(counts.sum() > judged)
-        return (
-            f"No heat was found {place} in the {scenes} that could be judged, {_span(volcano, Status.QUIET)}{unseen}."
-        )
+        return f"No heat was found {place} in the {scenes} that could be judged {_span(volcano, Status.QUIET)}{unseen}."
     subject = "The grid had heat" if whole else f"{volcano.name} was hot"
     peak = f"the highest power was {_peak(volcano)}" if volcano.peak else "its power could not be measured"
-    return f"{subject} in {hot:,} of the {scenes} that could be judged, {_span(volcano, Status.HOT)}; {peak}."
+    return f"{subject} in {hot:,} of the {scenes} that could be judged {_span(volcano, Status.QUIET)}; {peak}."
 
 
 def _many(lead: Volcano, volcanoes: list[Volcano], total: int) -> str:
@@ -124,6 +124,8 @@ def _plumes(run: Run) -> Answer:
     judged, details = sum(int((own["judged_cells"] > 0).sum()) for own in flags), [f"By {_by(methods)}."]
     if not judged:
         return Answer("plume", "No scene could be judged for plumes, so this says nothing about them.", False)
+    if unjudged := sum(map(len, flags)) - judged:
+        details.append(f"{counted(unjudged, 'more scene')} could not be judged.")
     own = plumes[plumes["method"] == plumes["archive"].map(methods)]
     kinds, scenes = plume_kinds(own), f"{counted(judged, 'scene')} that could be judged"
     certain, possible = own[kinds == "hot"], own[kinds == "candidate"]
@@ -131,8 +133,8 @@ def _plumes(run: Run) -> Answer:
     maybe = f"a possible eruption cloud, which may be weather, is in {counted(_scenes(possible), 'scene')}"
     if len(attached):
         largest = attached.loc[attached["area_km2"].idxmax()]
-        names = [name for name in attached["target"].unique() if name]
-        place = f" at {names[0] if len(names) == 1 else counted(len(names), 'target')}" if names else ""
+        names = list(attached["target"].unique())  # an empty one is a grid that has no target
+        place = f" at {names[0] if len(names) == 1 else counted(len(names), 'target')}" * all(names)
         sentence = (
             f"A plume was found{place} in {_scenes(attached):,} of the {scenes}; the largest covered "
             f"{words.amount(largest['area_km2'])} km² on {words.when(largest['time'])}."
@@ -145,7 +147,7 @@ def _plumes(run: Run) -> Answer:
     elif len(possible) or len(certain):
         shown = possible if len(possible) else certain
         largest = shown.loc[shown["area_km2"].idxmax()]
-        apart = f"one lies elsewhere in {counted(_scenes(certain), 'scene')}, and may be drifted ash, dust or cloud"
+        apart = f"away from the targets, what may be ash, dust or cloud is in {counted(_scenes(certain), 'scene')}"
         rest = [maybe] * bool(len(possible)) + [apart] * bool(len(certain))
         sentence = f"No plume was confirmed at a target in the {scenes}; {'; '.join(rest)}."
     else:
@@ -174,6 +176,7 @@ def _seismic(run: Run) -> list[Answer]:
         )
     else:
         sentence = _VERDICTS[test["verdict"]].format(event)
+    sentence += f" It is one of {len(each(test))} earthquakes tested." * (len(each(test)) > 1)
     return [Answer("seismic", sentence, details=[*outcome[: len(each(test))][:3], summary["disclaimer"]])]
 
 

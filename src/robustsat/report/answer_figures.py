@@ -45,7 +45,7 @@ def _years_ranked(run: Run, gallery: Gallery) -> None:
     ax.bar_label(bars, [f"rank {test['rank']}" * (other == year) for other in years], fontsize=10, fontweight="bold")
     label = _STATISTICS[summary["statistic"]] if fair else f"Area above an index of {summary['threshold']:g} (km²)"
     ax.set(ylabel=label + ",\nless its trend" * detrend, xlabel="Year, from the highest to the lowest")
-    ax.margins(0.01, 0.1)
+    ax.margins(0.01, 0.15)
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params("x", labelsize=9, labelrotation=90 * (len(years) > 20))
     legend(figure, {"year of the earthquake": RED, "control years": BLUE})

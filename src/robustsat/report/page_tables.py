@@ -8,6 +8,7 @@ from robustsat.methods.registry import by_preference
 from robustsat.report import archive_figures
 from robustsat.report.run import Run
 from robustsat.report.volumes import volume_rows
+from robustsat.report.words import amount
 from robustsat.stages.list_scenes import cause_of
 from robustsat.text.rows import Row
 
@@ -18,6 +19,18 @@ def _records(table: pd.DataFrame, *columns: str) -> list[Row]:
     return list(
         (table[list(columns)] if columns else table.drop(columns="simulated", errors="ignore")).to_dict("records")
     )
+
+
+def _with_bounds(run: Run) -> pd.DataFrame:
+    """activity_summary.csv, with "at least" before a highest power that is a lower bound."""
+    summary, scenes = run.table("activity_summary"), run.table("activity")
+    if not len(summary):
+        return summary
+    peaks = scenes[scenes["power_mw"] > 0].sort_values("power_mw").drop_duplicates(["target", "method"], keep="last")
+    bounds = peaks[peaks["power_is_lower_bound"].eq(True)]
+    texts = {(row.target, row.method): f"at least {amount(row.power_mw)}" for row in bounds.itertuples()}
+    rows = summary[["target", "method", "max_power_mw"]].itertuples(index=False)
+    return summary.assign(max_power_mw=[texts.get((target, method), power) for target, method, power in rows])
 
 
 def tables_of(run: Run) -> dict[str, Any]:
@@ -47,7 +60,7 @@ def tables_of(run: Run) -> dict[str, Any]:
         "reference": archive_figures.reference_rows(run),
         "rates": _records(rates),
         "activity": _records(
-            run.table("activity_summary"),
+            _with_bounds(run),
             "target",
             "method",
             "scenes",

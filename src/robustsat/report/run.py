@@ -78,7 +78,10 @@ class Run:
     @cached_property
     def roster(self) -> roster.Roster:
         seen, limits = Seen.of(self.table), detection_limits(self.table("evaluation/sources"))
-        volcanoes = roster.volcanoes(map(dict, self.study.targets), seen.traces, seen.plumes, limits)
+        targets = list(map(dict, self.study.targets))
+        volcanoes = roster.volcanoes(
+            roster.shown_names(targets, seen.traces, seen.plumes), targets, seen.traces, seen.plumes, limits
+        )
         supplies, warnings = roster.supplies(seen.times), self.record["warnings"]
         return roster.Roster(self.study.name, self.simulated, volcanoes, supplies, warnings=warnings)
 

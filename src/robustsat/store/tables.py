@@ -33,6 +33,7 @@ _TEXT_COLUMNS = (
     "files",
     "track",
     "cloud_type",
+    "also_touches",
     "signal",
 )
 

@@ -86,13 +86,11 @@ class Board:
             write_assets(self._layout.live)
         changed = book.read_live() | self.portraits.save()
         span, one.supplies = one.span, roster.supplies(book.times, self._silence_s)
-        names = dict.fromkeys(
-            [*(target["name"] for target in self._targets), *book.settled, *book.recent, *book.plumes]
-        )
+        names = roster.shown_names(self._targets, book.settled, book.recent, book.plumes)
         due = {name: self._traces(name) for name in names if name in changed or name not in self._entries}
-        targets = (target for target in self._targets if target["name"] in due)
-        plumes = {name: looks for name, looks in book.plumes.items() if name in due}
-        for volcano in roster.volcanoes(targets, due, plumes, book.limits, self._study.watch.alerts.method):
+        for volcano in roster.volcanoes(
+            due, self._targets, due, book.plumes, book.limits, self._study.watch.alerts.method
+        ):
             self._write(volcano, now)
         for name in self._entries.keys() - due.keys() if span != one.span else ():  # their sparklines move on
             self._entries[name] = pages.Entry(self._entries[name].volcano, one, self._layout.live)

@@ -74,6 +74,7 @@ def write_status(state: State, board: Board, followers: list[Follower], problems
     simulated = any(follower.arrivals.inventory.simulated for follower in followers)
     view = board.view(seconds, followers[0].arrivals.horizon, simulated)
     newest = {f.name: to_seconds(time) for f in followers if (time := f.arrivals.newest)}
+    running = [f for f in followers if not (f.arrivals.archive.end and f.arrivals.archive.end < now())]
     page = render(
         "status.html",
         roster=board.roster,
@@ -82,6 +83,7 @@ def write_status(state: State, board: Board, followers: list[Follower], problems
         silent_s=round(_SILENT_S + 2 * poll_s),
         supplies=board.supplies(newest),
         waiting={follower.name: len(follower.arrivals.waiting) for follower in followers},
+        running=[one.name for one in running or followers],
         problems=[*problems, *filter(None, [board.problem])],
         prose=board.prose,
         latest=_latest(state, followers),

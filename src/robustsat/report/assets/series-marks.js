@@ -44,8 +44,8 @@ function drawLimits(plot, limits, traces) {
 
 function drawSizes(plot, traces, view) {
   const pen = plot.ctx;
-  let count = 0;
-  for (const trace of traces) eachRow(trace, view, (_, status) => (count += isFound(status)));
+  let [count, quiet] = [0, 0];
+  for (const trace of traces) eachRow(trace, view, (_, status) => ((count += isFound(status)), (quiet += status === QUIET)));
   const r = (count > 5000 ? 1.8 : count > 300 ? 2.6 : 3.8) * dot();
   for (const trace of traces) {
     let [column, drawn] = [-1, new Set()];
@@ -65,7 +65,7 @@ function drawSizes(plot, traces, view) {
       else pen.stroke();
     });
   }
-  if (!count) label(plot, "Nothing was found in this period", plot.bbox.left + plot.bbox.width / 2, plot.bbox.top + 40 * dot(), "center");
+  if (!count) label(plot, quiet ? "Nothing was found in this period" : "Nothing could be judged in this period", plot.bbox.left + plot.bbox.width / 2, plot.bbox.top + 40 * dot(), "center");
 }
 
 // For each column of pixels, how many scenes of each status lie in it or stand for it.

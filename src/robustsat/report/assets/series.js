@@ -135,8 +135,10 @@ class Series {
     if (changes) choices.set(this.section.id, { method, hidden, period });
     const powers = this.limits.flatMap(({ power }) => [power, power / 2]); // with room for their words
     let [low, high, far, scenes, found] = [Math.min(...powers), Math.max(0, ...powers), this.data.radius ?? 1, 0, 0];
+    const ends = [Infinity, -Infinity];
     for (const trace of shown) {
       eachRow(trace, view, (at, status) => {
+        [ends[0], ends[1]] = [Math.min(ends[0], trace.times[at]), Math.max(ends[1], trace.times[at])];
         const size = trace.sizes[at];
         if (isFound(status) && size > 0) [low, high] = [Math.min(low, size), Math.max(high, size)];
         far = Math.max(far, trace.far[at] || 0, trace.outFar[at] || 0);
@@ -154,10 +156,11 @@ class Series {
     set(this.distances, 150, [0, 1.25 * far]);
     for (const button of this.section.querySelectorAll("[data-period]")) button.ariaPressed = button.dataset.period === period;
     const say = view[1] - view[0] < 4 * DAY ? words.when : words.day;
-    const [from, to] = period === "all" ? [this.first, this.last] : [view[0], Math.min(view[1], Math.max(this.last, view[0]))];
+    const [from, to] = scenes ? ends : view;
     const kind = this.data.kind === "heat" ? "hot" : "with a plume";
+    const onset = this.data.onset?.length && method === this.usualMethod() ? ` Some heat is seen only by ${this.data.onset.join(" or ")}.` : "";
     this.summary = shown.length
-      ? `${say(from)} to ${say(to)}: ${scenes.toLocaleString("en")} scene${scenes === 1 ? "" : "s"}, ${found.toLocaleString("en")} ${kind}.${view[0] > this.first || view[1] < this.last ? " This is a part of the record." : ""}`
+      ? `${say(from)} to ${say(to)}: ${scenes.toLocaleString("en")} scene${scenes === 1 ? "" : "s"}, ${found.toLocaleString("en")} ${kind}.${view[0] > this.first || view[1] < this.last ? " This is a part of the record." : ""}${onset}`
       : "No chosen sensor has this method.";
     this.pick(this.picked);
   }

@@ -11,7 +11,7 @@ from robustsat.imagery import geometry
 from robustsat.imagery.grid import Grid
 from robustsat.report.maps import degrees
 
-WIDTH, HEIGHT = 1000, 380
+WIDTH, HEIGHT = 1000, 300
 _SEA, _LAND, _UNKNOWN = (226, 237, 245), (200, 198, 184), (250, 250, 250)
 _MOST_LABELS, _LETTER, _LINE, _GAP = 30, 8, 18, 13
 _LONGEST_LABEL = 24
@@ -44,7 +44,7 @@ class Atlas:
         across = 360 - gaps.max()
         self._lon, self._lat = lon[(gaps.argmax() + 1) % len(lon)] + across / 2, (lat.min() + lat.max()) / 2
         squeeze = max(np.cos(np.radians(self._lat)), 0.1)
-        self._down = max(1.2 * np.ptp(lat) / HEIGHT, 1.2 * across * squeeze / WIDTH, least_degrees / HEIGHT)
+        self._down = max(1.25 * np.ptp(lat) / HEIGHT, 1.2 * across * squeeze / WIDTH, least_degrees / HEIGHT)
         self._across = min(self._down / squeeze, 360 / WIDTH)  # both in degrees a pixel
         self.image = self._picture(land)
 

@@ -75,6 +75,7 @@ def of_heat(volcano: Volcano, held: Held, recent: bool = False, only: Traces | N
         **_chart("heat", volcano.traces, volcano.methods, recent),
         "parts": packed(volcano.traces if only is None else only, held),
         "name": volcano.name,
+        "onset": volcano.onset_alone,
         "radius": volcano.radius_km,
         "limits": [[*limit[:2], limit.power_mw, limit.label] for limit in volcano.limits if limit.reached],
     }

@@ -1,5 +1,6 @@
 """`robustsat overview`: the volcanoes of several studies on one page."""
 
+import os
 import shutil
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 from robustsat.clock.times import now, to_seconds
 from robustsat.errors import RobustsatError
-from robustsat.methods.registry import METHODS, main_hot_method
+from robustsat.methods.registry import METHODS
 from robustsat.report import glimpses
 from robustsat.report.html import render, write_assets
 from robustsat.report.volcanoes import chart, pages, roster
@@ -22,6 +23,7 @@ from robustsat.store.layout import Layout
 from robustsat.study.targets import Target
 
 WATCHED = "watched.json"  # in live/: what the watcher's tables do not say
+_TABLES = {"hotspot": ("activity", "hot_flags"), "plume": ("plumes", "plume_flags")}
 _GENERATOR = "robustsat overview"
 
 
@@ -52,25 +54,23 @@ def _described(layout: Layout) -> dict[str, Any]:
             f"{layout.summary}: is missing or damaged, so the study's run has not finished. Run `robustsat run` on it, "
             "or leave it out."
         )
-    listed = [
-        {"radius_km": Target.model_fields["radius_km"].default} | one
-        for one in summary.get("study", {}).get("targets", [])
-    ]
-    targets = [*listed, *watched.get("targets", [])]
+    paths = [path for path in (layout.summary, layout.live / WATCHED) if path.exists()]
+    newer = watched if "study" not in summary or max(paths, key=os.path.getmtime).name == WATCHED else summary["study"]
+    targets = [{"radius_km": Target.model_fields["radius_km"].default} | one for one in newer.get("targets", [])]
     simulated = bool(summary.get("simulated") or watched.get("simulated"))
     return summary | watched | {"targets": targets, "simulated": simulated}
 
 
 def read_roster(layout: Layout) -> Roster:
     about, book = _described(layout), Logbook(layout)
-    if "study" in about and _looks_for_heat(about) and not layout.table("activity").exists():
-        raise RobustsatError(
-            f"{layout.table('activity')}: is missing. Let `robustsat run` finish, or leave this study out."
-        )
+    for path in map(layout.table, _needed_tables(about)):
+        if not path.exists():
+            raise RobustsatError(f"{path}: is missing. Let `robustsat run` finish, or leave this study out.")
     book.read_batch(now() + timedelta(days=1))
     for target in book.read_live():
         book.settle(target)
-    volcanoes = roster.volcanoes(about["targets"], book.settled, book.plumes, book.limits, about.get("method"))
+    names = roster.shown_names(about["targets"], book.settled, book.plumes)
+    volcanoes = roster.volcanoes(names, about["targets"], book.settled, book.plumes, book.limits, about.get("method"))
     return Roster(
         about["name"],
         about["simulated"],
@@ -81,8 +81,11 @@ def read_roster(layout: Layout) -> Roster:
     )
 
 
-def _looks_for_heat(about: dict[str, Any]) -> bool:
-    return any(main_hot_method(set(archive["methods"]) & set(METHODS)) for archive in about["archives"].values())
+def _needed_tables(about: dict[str, Any]) -> list[str]:
+    """Of the batch run, if there was one. Without them the page would say that nothing was found."""
+    archives = about.get("archives", {}).values()
+    kinds = {METHODS[name].kind for archive in archives for name in archive["methods"] if name in METHODS}
+    return ["scenes"] * bool(archives) + [table for kind in sorted(kinds) for table in _TABLES[kind]]
 
 
 def _check(folder: Path) -> None:

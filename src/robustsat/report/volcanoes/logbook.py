@@ -22,13 +22,14 @@ from robustsat.store.layout import Layout
 from robustsat.store.tables import read_frame
 
 _REMEDY = "If a table was changed by hand or in a spreadsheet, delete it; the next run or watch writes it again."
+_ESSENTIAL = ("archive", "time", "method", "target", "status", "power_mw", "touches_target")
 _READ = {
     "scenes": ("archive", "time", "status"),
     "activity": tracing.COLUMNS,
     "hot_flags": FLAG_COLUMNS,
     "clusters": ("archive", "time", "method", "power_mw", "power_is_lower_bound"),
     "plume_flags": FLAG_COLUMNS,
-    "plumes": ("archive", "time", "method", "target", "touches_target", "area_km2", "cloud_type"),
+    "plumes": ("archive", "time", "method", "target", "touches_target", "area_km2", "cloud_type", "also_touches"),
 }
 
 
@@ -37,10 +38,10 @@ def _frame(path: Path, text: bytes | None = None) -> pd.DataFrame:
     wanted = _READ.get(path.stem)
     try:
         table = read_frame(path if text is None else io.BytesIO(text), wanted and wanted.__contains__)
-        if lacking := [
-            name for name in ("archive", "time", "method", "status") if name in (wanted or ()) and name not in table
-        ]:
+        if lacking := [name for name in _ESSENTIAL if name in (wanted or ()) and name not in table]:
             raise ValueError(f"it has no column '{lacking[0]}'")
+        if path.stem != "scenes" and "time" in table and table["time"].isna().any():
+            raise ValueError(f"row {table['time'].isna().argmax() + 1} has no time")
     except FileNotFoundError:
         return pd.DataFrame()
     except ValueError as error:

@@ -52,12 +52,23 @@ class Entry:
 
     @cached_property
     def plume(self) -> str:
-        """'plume' or 'candidate', if the newest scenes of its archive show one."""
-        look = self.volcano.last_plume
+        """'plume' or 'candidate', if the last scene that its archive has of the volcano shows one, and is recent."""
+        look, seen = self.volcano.last_plume, self.roster.last_seen(self.volcano)
         if look is None or look.archive not in self.roster.supplies:
             return ""
-        now = look.seconds >= self.roster.supplies[look.archive].newest - TOGETHER_S
+        own = seen.get(look.archive, self.roster.supplies[look.archive].newest)
+        now = look.seconds >= max(own, (self.as_of or 0) - TOGETHER_S)
         return ("plume" if look.status == Status.HOT else "candidate") * now
+
+    @cached_property
+    def as_of(self) -> int | None:
+        """The time of its status."""
+        latest = self.volcano.latest
+        return latest.seconds if latest else self.last_seen
+
+    @cached_property
+    def last_seen(self) -> int | None:
+        return max(self.roster.last_seen(self.volcano).values(), default=None)
 
     @cached_property
     def power_class(self) -> int | None:
@@ -145,6 +156,7 @@ def overview(entries: Sequence[Entry], ground: atlas.Atlas | None) -> dict[str, 
         "labels": atlas.labels([(row.volcano.name, place, row.was_hot) for row, place in marks]),
         "period": periods.pop() if len(periods) == 1 else None,
         "studies": len({id(row.roster) for row in rows}) > 1,
+        "heat": any(row.volcano.traces for row in rows),
         "plumes": any(row.volcano.plumes for row in rows),
     }
 
@@ -163,10 +175,10 @@ def _sentence(rows: Sequence[Entry]) -> str:
     for kind, label in (("plume", "Plume at"), ("candidate", "Possible eruption cloud at")):
         if under := [name(row) for row in rows if row.plume == kind]:
             parts.append(f"{label} {_listed(under)}.")
-    counts = Counter(row.status for row in rows)
+    counts = Counter(row.status for row in rows if not row.plume)
     others = {kind.replace("_", " "): counts[kind] for kind in ("quiet", "cloudy", "not_judged", "not_observed")}
     if len(rows) == 1 and any(others.values()):
         parts.append(f"{name(rows[0])} is {rows[0].status.replace('_', ' ')} in the latest scene.")
     elif said := [f"{count:,} {kind}" for kind, count in others.items() if count]:
-        parts.append(f"{'The others' if hot else 'In the latest scenes'}: {', '.join(said)}.")
-    return " ".join(parts) or "No scene has been judged for heat."
+        parts.append(f"{'The others' if parts else 'In the latest scenes'}: {', '.join(said)}.")
+    return " ".join(parts) or "No heat is measured here, and no plume is reported."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from robustsat.report.volcanoes.chart import DAY_S
 from robustsat.report.volcanoes.limits import Limit
-from robustsat.report.volcanoes.traces import Traces, seconds_of
+from robustsat.report.volcanoes.traces import WHOLE_GRID, Traces, seconds_of
 from robustsat.report.volcanoes.volcano import Look, Volcano, slug
 
 RECENT_S = 30 * DAY_S  # what a watched volcano's sparkline and series open on
@@ -28,11 +28,12 @@ class Supply(NamedTuple):
 
 
 def usual_wait(seconds: np.ndarray) -> int:
-    """Half as much again as the longest wait for a scene in the last week, but for outages of over two days, and at
-    least an hour. A sparser archive goes by its median wait; a single scene lasts a day."""
+    """Half as much again as the longest wait for a scene in the last week, and at least an hour. Outages do not count:
+    waits of over two days, and the longest of many. A sparser archive goes by its median wait, and one scene lasts a
+    day."""
     waits = np.diff(seconds[seconds >= seconds[-1] - 7 * DAY_S])
-    if len(usual := waits[waits <= 2 * DAY_S]):
-        return max(int(1.5 * usual.max()), 3600)
+    if len(usual := np.sort(waits[waits <= 2 * DAY_S])):
+        return max(int(1.5 * usual[-2 if len(usual) > 10 else -1]), 3600)
     return int(1.5 * np.median(np.diff(seconds[-10:]))) if len(seconds) > 1 else DAY_S
 
 
@@ -50,14 +51,23 @@ def supplies(times: Mapping[str, np.ndarray], silence_s: float | None = None) ->
     }
 
 
+def shown_names(targets: Iterable[Mapping[str, Any]], *tabled: Iterable[str]) -> list[str]:
+    """The study's targets, and the whole grid if its tables have that. A target that was renamed or removed stays in
+    the watcher's tables, and must not pass for present."""
+    listed = [target["name"] for target in targets]
+    others = (name for names in tabled for name in names if name == WHOLE_GRID or not listed)
+    return list(dict.fromkeys([*listed, *others]))
+
+
 def volcanoes(
+    names: Iterable[str],
     targets: Iterable[Mapping[str, Any]],
     traces: Mapping[str, Traces],
     plumes: Mapping[str, list[Look]],
     limits: list[Limit],
     method: str | None = None,
 ) -> list[Volcano]:
-    """The study's targets, and any others that its tables have."""
+    """In the order of `names`."""
     listed = {target["name"]: target for target in targets}
     return [
         Volcano(
@@ -68,7 +78,7 @@ def volcanoes(
             limits=limits,
             wanted_method=method,
         )
-        for name in dict.fromkeys([*listed, *traces, *plumes])
+        for name in names
     ]
 
 
@@ -94,7 +104,12 @@ class Roster:
         last = max(supply.newest for supply in self.supplies.values())
         return last - RECENT_S if self.watched else min(supply.first for supply in self.supplies.values()), last
 
+    def last_seen(self, volcano: Volcano) -> dict[str, int]:
+        """By archive, the last scene that showed it. Only methods for heat tell that; else it is the newest of all."""
+        newest = {archive: supply.newest for archive, supply in self.supplies.items()}
+        return {look.archive: look.seconds for look in volcano.covering} if volcano.traces else newest
+
     def stale_at(self, volcano: Volcano) -> int | None:
         """When what is known of it is too old to stand for the present."""
-        looks = [look for look in volcano.covering if look.archive in self.supplies]
-        return max((look.seconds + self.supplies[look.archive].patience for look in looks), default=None)
+        seen = self.last_seen(volcano).items()
+        return max((time + self.supplies[name].patience for name, time in seen if name in self.supplies), default=None)

@@ -1,5 +1,6 @@
 """A target, and how it stands at the end of its record."""
 
+import json
 import math
 import re
 import unicodedata
@@ -60,6 +61,10 @@ def last_plumes(flags: pd.DataFrame, plumes: pd.DataFrame) -> dict[str, list[Loo
     best = judged.sort_values("method", key=lambda names: names.map(order)).drop_duplicates(["archive", "time"])
     rows = plumes.assign(kind=tracing.plume_kinds(plumes)).merge(best)
     rows = rows[(rows["kind"] != "weather") & (rows["touches_target"].eq(True) | (rows["target"] == ""))]
+    if "also_touches" in rows:
+        pairs = zip(rows["target"], rows["also_touches"].fillna(""), strict=True)
+        names = [[first, *json.loads(others or "[]")] for first, others in pairs]
+        rows = rows.assign(target=pd.Series(names, rows.index, object)).explode("target")
     rows = rows.sort_values(["time", "area_km2"]).drop_duplicates(["target", "kind"], keep="last")
     found: dict[str, list[Look]] = {}
     for seconds, row in zip(tracing.seconds_of(rows["time"]), rows.itertuples(), strict=True):
@@ -148,6 +153,13 @@ class Volcano:
         }
         peaks = [look_at(name, rows[rows["size"].argmax()]) for name, rows in measured.items() if len(rows)]
         return max(peaks, key=lambda look: look.size, default=None)
+
+    @property
+    def onset_alone(self) -> list[str]:
+        """The methods for new heat that saw some which the followed method did not."""
+        hot = sum(int((self.traces[key]["status"] == Status.HOT).sum()) for key in self.methods.items())
+        onsets = {method for _, method in self.traces if method in METHODS and METHODS[method].new_heat_only}
+        return sorted(onsets) if self.counts[Status.HOT] > hot else []
 
     @property
     def last_plume(self) -> Look | None:

@@ -18,6 +18,7 @@ from robustsat.text.rows import Row
 PLUME_COLUMNS = (
     "archive", "time", "method", "plume", "track", "area_km2", "cells", "lat", "lon", "target", "distance_km",
     "bearing_deg", "touches_target", "peak_index", "max_level", "simulated", "cloud_type",
+    "also_touches",
 )  # fmt: skip
 COLUMNS = {
     "plumes": (*PLUME_COLUMNS, "geometry"),
@@ -54,7 +55,8 @@ def find_plumes(observation: Observation, methods: Chosen, archive: str, simulat
 
 
 def describe(observation: Observation, cells: tuple[np.ndarray, ...]) -> Row:
-    """Distance and bearing are of the centroid, seen from the target that is nearest to any part of the plume."""
+    """Its target is the nearest to any part of it, of those that it touches if it touches any. Distance and bearing
+    are of the centroid, seen from there."""
     site, grid = observation.site, observation.site.grid
     lon, lat = geometry.centroid(grid.lon[cells], grid.lat[cells])
     row: Row = {
@@ -65,14 +67,19 @@ def describe(observation: Observation, cells: tuple[np.ndarray, ...]) -> Row:
         "geometry": json.dumps(outline(grid, cells)),
     }
     if site.targets:
-        numbers, km = nearest(site.level_areas.places, grid.unit_vectors[cells])
-        number = int(numbers[km == km.min()].min())
-        target = site.targets[number]
+        plume = np.zeros(grid.shape, bool)
+        plume[cells] = True
+        touched = np.flatnonzero(observation.areas.count(widen(plume, 1).take(observation.areas.cells)))
+        among = touched if touched.size else np.arange(len(site.targets))
+        numbers, km = nearest(site.level_areas.places[among], grid.unit_vectors[cells])
+        number = int(among[numbers[km == km.min()].min()])
+        target, others = site.targets[number], [site.targets[other].name for other in touched if other != number]
         row |= {
             "target": target.name,
             "distance_km": float(geometry.distance_km(*target.lonlat, lon, lat)),
             "bearing_deg": float(geometry.bearing_deg(*target.lonlat, lon, lat)) % 360,
-            "touches_target": bool(widen(observation.areas.map(number), 1)[cells].any()),
+            "touches_target": bool(touched.size),
+            "also_touches": json.dumps(others, ensure_ascii=False) if others else "",
         }
     return row
 

@@ -81,8 +81,8 @@ def with_tracks(rows: Iterable[Row]) -> Iterator[Row]:
 
 def properties(row: Row) -> Row:
     """A row of text with its values typed, and without its outline."""
-    text = ("archive", "time", "method", "track", "target", "cloud_type")
-    row = {"cloud_type": ""} | row  # earlier releases wrote none
+    text = ("archive", "time", "method", "track", "target", "cloud_type", "also_touches")
+    row = {"cloud_type": "", "also_touches": ""} | row  # earlier releases wrote none
     return {name: row[name] if name in text else json.loads(row[name] or "null") for name in PLUME_COLUMNS}
 
 
