@@ -42,10 +42,10 @@ def test_the_estimate_grows_with_the_targets_and_with_those_drawn(tmp_path):
     assert seconds(1, 1) + 1 < seconds(1000, 1) < seconds(1000, 100) - 100
 
 
-def test_by_default_a_large_study_draws_only_what_was_hot_and_all_draws_all(tmp_path):
+def test_by_default_a_large_study_draws_three_targets_and_all_draws_all(tmp_path):
     quiet = [{"name": f"q{at}", "lat": 37.83, "lon": 14.91 + 0.01 * at, "radius_km": 1} for at in range(11)]
     root = finish(tmp_path, small_study(tmp_path, targets=[*quiet, ETNA], methods=["hybrid"]))
-    for report, count in (({}, 1), ({"max_targets": 10}, 10), ({"max_targets": "All"}, 12)):
+    for report, count in (({}, 3), ({"max_targets": 10}, 10), ({"max_targets": "All"}, 12)):
         run = opened(root)
         run.study = run.study.model_copy(update={"report": Report(**report)})
         assert (12 - len(run.other_targets), "Etna" in run.other_targets) == (count, False)

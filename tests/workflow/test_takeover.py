@@ -25,6 +25,7 @@ def test_stacks_tables_and_the_watchers_state_are_taken_over_whole(tmp_path):
         xr.testing.assert_equal(xr.open_zarr(root / name), before)
     for name in ("scenes", "hotspots", "activity"):
         assert list(table(root, name))[: tables[name].shape[1]] == list(tables[name])
+    assert table(root, "activity").eval("nearest_km.notna() == (status == 'hot')", engine="python").all()
     assert table(root, "scenes")[list(tables["scenes"])].equals(tables["scenes"])
     assert table(root, "hotspots").query("score > 10")[["time", "row", "col"]].values.tolist() == [
         ["2020-07-10T01:00:00Z", 10, 10]

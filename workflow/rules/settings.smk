@@ -43,7 +43,14 @@ def seismic_view(_: Wildcards) -> Setup:
 
 
 def settings_of(view: Callable[[Wildcards], Setup]) -> Callable[[Wildcards], Settings]:
-    return lambda wildcards: view(wildcards).model_dump(mode="json")
+    """Every job and every record of a result holds the targets, so their defaults are left to the code."""
+
+    def settings(wildcards: Wildcards) -> Settings:
+        seen = view(wildcards)
+        targets = seen.model_dump(mode="json", include={"targets"}, exclude_defaults=True)
+        return seen.model_dump(mode="json", exclude={"targets"}) | {"targets": []} | targets
+
+    return settings
 
 
 def grid_settings(wildcards: Wildcards) -> Settings:

@@ -46,7 +46,7 @@ def check(study_file: StudyFile, results: ResultsFolder = DEFAULT_RESULTS) -> No
             say(f"  target: {target.name} at lat {target.lat:g}, lon {target.lon:g}, radius {target.radius_km:g} km")
         if (more := len(found.setup.targets) - _MOST_TARGETS) > 0:
             drawn = study.report.drawn(len(study.targets))
-            say(f"  and {more:,} more targets; the report draws up to {drawn:,}, the most active")
+            say(f"  and {more:,} more targets; the report draws the {drawn:,} most active")
         if found.catalogue_note:
             say(f"  catalogue: {found.catalogue_note}")
         _print_months(found, study.reference_of(found.name))

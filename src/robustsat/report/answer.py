@@ -65,7 +65,7 @@ def _heat(run: Run) -> Answer:
     )
     total = len(asked)
     details = [f"{f'The series is that of {lead.name}, by' if total > 1 else 'By'} {_by(lead.methods)}."]
-    if lead.last_heat:
+    if lead.last_heat and _span(lead, Status.HOT) != _span(lead, Status.QUIET):
         details.append(f"The heat was seen {_span(lead, Status.HOT)}.")
     if lead.own_limits:
         details.append(f"Detection limit: {_limits(lead)}.")

@@ -55,7 +55,7 @@ _HEADINGS = _SHARES | {
     "threshold": "Index above",
 }
 _UNITS = {"_km2": "km²", "_km": "km", "_mw": "MW", "_k": "K", "_days": "days"}
-_LABELS = ("year", "track")  # numbers that count nothing
+_WHOLE = ("year", "bearing_deg")
 _CODES = ("status", "cloud_type", "role", "rule", "doubt")
 _SENTENCES = ("cause", "reason", "this run", "published", "volume by heat budget", "volume by radiant density")
 
@@ -81,7 +81,7 @@ def cell(value: Any, column: str, prose: words.Prose) -> str:
     if isinstance(value, Real):
         if column in _SHARES:
             return words.amount(100 * float(value))
-        if column in _LABELS or column == "bearing_deg":
+        if column in _WHOLE:
             return f"{value:.0f}"
         return f"{value:,}" if isinstance(value, Integral) else words.amount(float(value))
     if column == "time" and words.ISO_TIME.fullmatch(value):

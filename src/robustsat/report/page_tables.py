@@ -51,7 +51,7 @@ def tables_of(run: Run) -> dict[str, Any]:
     rates["flagged_share"] = rates["flagged_cells"] / looked.where(looked > 0)
     largest = plumes
     if len(plumes):
-        largest = plumes.sort_values("area_km2", ascending=False).groupby("method").head(5)
+        largest = plumes.astype({"area_km2": float}).sort_values("area_km2", ascending=False).groupby("method").head(5)
         order = by_preference(plumes["method"].unique(), "plume")
         largest = largest.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
     return {
@@ -85,7 +85,6 @@ def tables_of(run: Run) -> dict[str, Any]:
             "bearing_deg",
             "touches_target",
             "peak_index",
-            "track",
         ),
         "stray": _records(run.table("evaluation/stray_flags")),
         "labels": _records(run.table("evaluation/labels")),

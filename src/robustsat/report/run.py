@@ -50,15 +50,12 @@ class Run:
     @cached_property
     def other_targets(self) -> set[str]:
         """Those that get no figures: all but the most active `report.max_targets`, by hot scenes under any one method,
-        then by power, then as listed. By default none is drawn merely to fill that number."""
+        then by power, then as listed."""
         names, table = [target.name for target in self.study.targets], self.table("activity_summary")
-        drawn = self.study.report.drawn(len(names))
         if len(table):
             activity = table.groupby("target")[["hot", "max_power_mw"]].max().reindex(names).astype(float)
             names = list(activity.sort_values(["hot", "max_power_mw"], ascending=False, kind="stable").index)
-            if drawn < len(names) and "max_targets" not in self.study.report.model_fields_set:
-                drawn = min(drawn, max(int((activity["hot"] > 0).sum()), 1))
-        return set(names[drawn:])
+        return set(names[self.study.report.drawn(len(names)) :])
 
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[~table["target"].isin(self.other_targets)] if len(table) and self.other_targets else table

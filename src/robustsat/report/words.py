@@ -12,10 +12,10 @@ from robustsat.text.tables import counted, significant
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # in any locale
 ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
 _MACHINE_MADE = re.compile(
-    rf"`(?P<code>[^`]+)`|(?<![\w/-])(?:(?P<time>{ISO_TIME.pattern})|(?P<day>\d{{4}}-\d\d-\d\d)|(?P<unit>km2|m3|um))"
+    rf"`(?P<code>[^`]+)`|(?<![\w/-])(?:(?P<time>{ISO_TIME.pattern})|(?P<day>\d{{4}}-\d\d-\d\d)|(?P<unit>km2|MJ/m3|m3|um))"
     r"(?![\w-]|\.\w|/[^s])"
 )
-_UNITS = {"km2": "km²", "m3": "m³", "um": "µm"}
+_UNITS = {"km2": "km²", "m3": "m³", "MJ/m3": "MJ/m³", "um": "µm"}
 
 
 def day(time: datetime) -> str:

@@ -1,10 +1,14 @@
 """What a stage must know to look at an archive's scenes."""
 
-from typing import Any
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 from robustsat.study.base import Duration, Section
 from robustsat.study.reference import Reference
 from robustsat.study.targets import Target
+
+if TYPE_CHECKING:
+    from robustsat.imagery.grid import Grid
 
 
 class SignalUse(Section):
@@ -23,3 +27,8 @@ class Setup(Section):
     signals: dict[str, SignalUse] = {}
     targets: tuple[Target, ...] = ()
     simulated: bool = False
+
+
+def on_grid(targets: tuple[Target, ...], grid: "Grid") -> tuple[Target, ...]:
+    places = [target.lonlat for target in targets]
+    return tuple(compress(targets, grid.contains(*zip(*places, strict=True)))) if targets else ()

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
@@ -141,9 +142,10 @@ def read_frame(path: Path | IO[bytes], columns: Sequence[str] | Callable[[str], 
     """A table with `time` as naive UTC, and with text kept as text even if it reads 'NA' or '007'."""
     import pandas as pd
 
-    frame = pd.read_csv(
-        path, usecols=columns, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
-    )
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # of true, false and empty cells
+        frame = pd.read_csv(
+            path, usecols=columns, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
+        )
     for column in frame.columns.intersection(_TEXT_COLUMNS):
         text = frame[column].fillna("")
         frame[column] = text.map(unescape) if any(one.startswith("'") for one in text.unique()) else text

@@ -10,6 +10,7 @@ from robustsat.study.base import Duration, Listed, Location, Lower, Positive, Se
 
 Shape = Literal["point", "flow", "field"]
 Where = Literal["anywhere", "flank"]
+_DRAWN_OF_MANY = 3  # the figures of ten targets can take as long as all the rest of a small study
 
 
 class Evaluation(Section):
@@ -67,7 +68,7 @@ class Report(Section):
     """Most scenes of each archive in the browser: the strongest detections and an even sample of the rest."""
     max_targets: Annotated[int, Field(ge=1)] | Annotated[Literal["all"], Lower] = 10
     """Most targets with PNG and PDF figures and findings of their own, or `all`: those hot in most scenes. Unless it
-    is set, a larger study draws only targets that were hot. Every target has its rows in the tables, and a page."""
+    is set, a study of more than 10 draws 3. Every target has its rows in the tables, and a page."""
     dates: Annotated[tuple[Start, ...], Listed] = ()
     """Days or times that always get a map and daily curves."""
     case: str | None = None
@@ -77,7 +78,9 @@ class Report(Section):
 
     def drawn(self, targets: int) -> int:
         """How many of so many targets get figures."""
-        return targets if self.max_targets == "all" else min(self.max_targets, targets)
+        if self.max_targets == "all" or targets <= self.max_targets:
+            return targets
+        return self.max_targets if "max_targets" in self.model_fields_set else _DRAWN_OF_MANY
 
 
 class Compute(Section):

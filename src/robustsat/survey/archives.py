@@ -21,7 +21,7 @@ from robustsat.seismic import dropped
 from robustsat.seismic import years as seismic_years
 from robustsat.stages.mask_clouds import MaskFile, find_user_masks
 from robustsat.stages.score_methods import read_labels
-from robustsat.stages.setup import Setup
+from robustsat.stages.setup import Setup, on_grid
 from robustsat.store.files import read_json, to_json, write_if_changed
 from robustsat.store.layout import Layout
 from robustsat.store.work import Work
@@ -150,7 +150,7 @@ def _survey(study: Study, layout: Layout, name: str, tell: Callable[[str], None]
     except RobustsatError as error:
         raise RobustsatError("\n".join([str(error), *file_advice.unfitted(inventory, absent)])) from None
     clouds = study.clouds_of(name)
-    targets = tuple(target for target in study.targets if grid.contains(*target.lonlat))
+    targets = on_grid(study.targets, grid)
     setup = Setup(
         archive=name,
         sensor=inventory.archive.sensor_name,

@@ -25,7 +25,7 @@ from robustsat.report.maps import MapFrame
 from robustsat.rst.observation import Observation
 from robustsat.rst.signals import step_before
 from robustsat.stages.mask_clouds import CloudScreen, find_user_masks
-from robustsat.stages.setup import Setup
+from robustsat.stages.setup import Setup, on_grid
 from robustsat.stages.viewer import Viewer
 from robustsat.store import zarr_io
 from robustsat.store.layout import Layout
@@ -57,7 +57,7 @@ class Scorer:
         years = {int(month[:4]) for month in stacked} | {source.start.year for source in inventory.sources}
         interval = inventory.usual_interval() or self._stacked_interval(stacked)
         needs = needs_of(study, name, set(), years, interval, absent if study.listed_methods(name) is None else ())
-        targets = tuple(target for target in study.targets if self.grid.contains(*target.lonlat))
+        targets = on_grid(study.targets, self.grid)
         if study.targets and not targets and len(study.archives) == 1:
             raise RobustsatError("targets: none is on the grid. `robustsat check` says more.")
         self.setup = Setup(

@@ -76,7 +76,7 @@ class Atlas:
 
 def _round(middle: float, span: float, most: int) -> list[float]:
     step = next(step for step in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90) if span / step <= most)
-    counts = range(int(np.ceil((middle - 0.47 * span) / step)), int(np.floor((middle + 0.44 * span) / step)) + 1)
+    counts = range(int(np.ceil((middle - 0.47 * span) / step)), int(np.floor((middle + 0.42 * span) / step)) + 1)
     return [round(step * count, 6) for count in counts]
 
 
