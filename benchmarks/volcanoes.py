@@ -66,7 +66,7 @@ def long_history(_: Path, folder: Path) -> Iterator[Row]:
         page.write_report(studies.opened(root))
         with browsing.launched() as chromium, browsing.visiting(chromium, root / "report") as tab:
             opening = seconds(lambda: browsing.go(tab, root / "report/index.html"), 3)
-        size = sum(path.stat().st_size for path in (root / "report").rglob("*.*") if "targets" not in path.parts)
+        size = sum(path.stat().st_size for path in (root / "report").rglob("*.*"))
         board, live = Board(load_study(folder / "study.yaml"), Layout(root)), []
         shutil.rmtree(root / "live", ignore_errors=True)
         for count in range(1, 7):
@@ -75,7 +75,7 @@ def long_history(_: Path, folder: Path) -> Iterator[Row]:
         costs[name] = size / 1e6, opening, 1000 * min(live)
     for work, unit, target, short, long in zip(
         (
-            "Their report, without the volcano's own page",
+            "The report's folder, with ten years of 15-minute scenes in its series",
             "Opening it in Chromium, until the series is drawn",
             "Updating the watcher's overview by a scene",
         ),

@@ -7,6 +7,7 @@ import pytest
 from robustsat.errors import RobustsatError
 from robustsat.report.volcanoes.joining import read_roster, write_overview
 from robustsat.store.layout import Layout
+from robustsat.store.tables import write_frame
 from tests.report.tabled import activity, results, write_tables
 from tests.support import cli
 
@@ -55,6 +56,14 @@ def test_the_watchers_rows_join_the_batch_runs_even_while_one_is_written(two):
         stream.write("2020-07-01T03:00:00Z,hot,12")
     etna = read_roster(Layout(two[0])).volcanoes[0]
     assert etna.record["a"]["size"].tolist() == [120, 150, 900]
+
+
+def test_a_live_plume_gives_way_to_the_batch_runs_verdict_on_its_scene(two):
+    for hour, expected in ((1, False), (2, True)):
+        plume = activity((hour, 1), method="prata", touches_target=True, area_km2=50.0, judged_cells=9)
+        for name in ("plumes", "plume_flags"):
+            write_frame(two[0] / "live" / f"{name}.csv", list(plume), plume)
+        assert bool(read_roster(Layout(two[0])).volcanoes[0].last_plume) == expected
 
 
 def test_a_target_that_was_renamed_is_not_hot_for_ever(two):

@@ -4,7 +4,9 @@ import io
 import itertools
 import re
 import shutil
+from collections import defaultdict
 from datetime import UTC, timedelta
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -41,7 +43,7 @@ CALM = {"name": "Calm", "lat": 37.8, "lon": 14.93, "radius_km": 1}
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(tmp_path_factory, eruption):
     """A report, the watcher's page after one more hot night, and an overview of that study and another."""
     folder = tmp_path_factory.mktemp("pages")
     study = small_study(folder, targets=[CALM, ETNA | {"name": HOSTILE}], methods=["hybrid", "harris"])
@@ -52,7 +54,14 @@ def site(tmp_path_factory):
     many = {f"Volcano {at}": activity((0, "quiet"), (at, 1.9**at), target=f"Volcano {at}") for at in range(1, 13)}
     other = results(folder / "other", *many.values(), places={name: (at, 170 + at / 2) for at, name in enumerate(many)})
     write_overview([root, other], folder / "joined")
-    copies = {"report": root / "report", "live": root / "live", "joined": folder / "joined"}
+    with mock.patch.object(report, "draw_figures", return_value=defaultdict(list)):
+        report.write_report(studies.opened(plumes := shutil.copytree(eruption, folder / "eruption")))
+    copies = {
+        "plumes": plumes / "report",
+        "report": root / "report",
+        "live": root / "live",
+        "joined": folder / "joined",
+    }
     return {name: shutil.copytree(path, folder / "mailed" / name) for name, path in copies.items()}
 
 
@@ -95,6 +104,15 @@ def test_the_first_screen_has_the_answer_and_its_picture(chromium, site):
         wanted = ["heat", "browser", "caveats", "archives", "settings"]
         assert [name for name in order if name in wanted] == wanted
         assert not re.search(r"\d{4}-\d\d-\d\dT|\d\.\d{5}", page.locator("main").inner_text())
+
+
+def test_the_series_of_plumes_has_none_of_the_heats_rows(chromium, site):
+    with visiting(chromium, site["plumes"]) as page:
+        expect(page.locator("#heat-series .readout")).to_contain_text("9 scenes, 9 hot")
+        expect(page.locator("#plume-series .readout")).to_contain_text("18 scenes, 18 with a plume")
+        page.locator("#plume-series .plots").press("Shift+ArrowRight")
+        page.keyboard.press("Enter")
+        expect(page.locator(".browser:focus")).to_contain_text("Split window")
 
 
 def test_from_a_volcano_to_its_scene_by_keyboard(chromium, site):

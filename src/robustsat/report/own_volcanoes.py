@@ -15,8 +15,11 @@ from robustsat.report.volcanoes.traces import followed
 from robustsat.report.volcanoes.volcano import Volcano
 
 
-def write_volcanoes(run: Run, folder: Path, held: chart.Held, failures: list[Failure]) -> dict[str, Any] | None:
-    """Returns what the overview shows; None if there is nothing."""
+def write_volcanoes(
+    run: Run, folder: Path, held: chart.Held, lead: Volcano | None, failures: list[Failure]
+) -> dict[str, Any] | None:
+    """Returns what the overview shows; None if there is nothing. The rows of `lead` go into a script, since the
+    report's first page shows them too."""
     volcanoes = run.roster.volcanoes
     if not volcanoes or not any(archive.methods for archive in run.archives.values()):
         return None
@@ -25,7 +28,12 @@ def write_volcanoes(run: Run, folder: Path, held: chart.Held, failures: list[Fai
         _write_pictures(run, folder)
     entries = [pages.Entry(volcano, run.roster, folder) for volcano in volcanoes]
     for entry in entries:
-        pages.write_page(entry, chart.of_heat(entry.volcano, held))
+        if entry.volcano is lead:
+            script = folder / f"{entry.file}.js"
+            script.write_text(chart.as_script(lead.traces, held))
+            pages.write_page(entry, chart.of_heat(lead, held, only={}), history=script.name)
+        else:
+            pages.write_page(entry, chart.of_heat(entry.volcano, held))
     ground = None
     with guard("The map of the targets", failures.append):
         frames = [archive.frame for archive in run.archives.values()]

@@ -124,7 +124,7 @@ class Board:
             self._essentials.pop(name, None)
         if name not in self._essentials:
             settled, span = book.settled.get(name, {}), self.roster.span
-            write_if_changed(self._file(name, ".js"), f"robustsatHistory = {to_json(chart.packed(settled, {}))};\n")
+            write_if_changed(self._file(name, ".js"), chart.as_script(settled, {}))
             self._essentials[name] = essentials(settled, span[1] - RECENT_S if span else 0)
             self._take_batch_picture(name)
         return joined(self._essentials[name], book.recent.get(name, {}))

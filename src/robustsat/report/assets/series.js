@@ -249,8 +249,8 @@ class Series {
 
 for (const section of document.querySelectorAll(".series")) {
   const data = JSON.parse(section.querySelector("script").textContent);
-  const lacking = "history" in section.dataset && !window.robustsatHistory;
-  (lacking ? Promise.reject(new Error("its history file is missing")) : readTraces([...(window.robustsatHistory ?? []), ...data.parts]))
+  const earlier = "history" in section.dataset ? window.robustsatHistory : [];
+  (earlier ? readTraces([...earlier, ...data.parts]) : Promise.reject(new Error("a file of the folder `targets` is missing")))
     .then((traces) => new Series(section, data, traces))
     .catch((error) => {
       section.querySelector(".readout").textContent = `The series could not be drawn (${error.message}). activity.csv has its values.`;

@@ -9,6 +9,7 @@ import numpy as np
 
 from robustsat.report.volcanoes.traces import DISTANCES, Status, Traces, followed, preferred
 from robustsat.report.volcanoes.volcano import Volcano
+from robustsat.store.files import to_json
 
 DAY_S = 86400
 Chart = dict[str, Any]
@@ -45,6 +46,11 @@ def packed(traces: Traces, held: Held) -> list[dict[str, Any]]:
             data = base64.b64encode(zlib.compress(b"".join(columns), 4)).decode()
             parts.append({"archive": archive, "method": method, "start": int(seconds[0]), "data": data})
     return parts
+
+
+def as_script(traces: Traces, held: Held) -> str:
+    """For rows that several pages show, or that outlast a page."""
+    return f"robustsatHistory = {to_json(packed(traces, held))};\n"
 
 
 def _eventful(traces: Iterable[np.ndarray]) -> list[int] | None:

@@ -79,6 +79,7 @@ class Logbook:
         self.recent: dict[str, Traces] = {}  # the watcher's other rows
         self.plumes: dict[str, list[Look]] = {}
         self.times: dict[str, np.ndarray] = {}
+        self._stacked: dict[str, np.ndarray] = {}  # those of them that the batch run has
         self.limits: list[Limit] = []
         self._live: dict[str, _Growing] = {}
 
@@ -93,14 +94,15 @@ class Logbook:
         after `until` are misdated, and would for ever be the latest."""
         paths = {name: self._layout.table(name) for name in (*_READ, "evaluation/sources")}
         versions = dict(filter(None, (_version(name, path) for name, path in paths.items())))
+        source = digest([__version__, str(tracing.ROW), versions])
+        versions.update(filter(None, [_version("report", self._layout.root / "report" / "index.html")]))  # its pictures
         if self._batch is not None and versions.items() <= self._batch.items():
             return False
         if self._batch and not versions.keys() >= self._batch.keys() & {"activity", "hot_flags"}:
             return False
         self._batch, self._live = versions, {name: _Growing(self._layout.live / f"{name}.csv") for name in _READ}
-        self.settled, self.plumes, self.times = self._read_batch(
-            digest([__version__, str(tracing.ROW), versions]), until
-        )
+        self.settled, self.plumes, self._stacked = self._read_batch(source, until)
+        self.times = dict(self._stacked)
         self.recent, self.limits = {}, detection_limits(_frame(paths["evaluation/sources"]))
         return True
 
@@ -129,7 +131,8 @@ class Logbook:
             fresh = {key: tracing.unknown_to(settled.get(key), trace) for key, trace in traces.items()}
             self.recent[target] = tracing.joined(self.recent.get(target, {}), fresh)
         for target, looks in seen.plumes.items():
-            self.plumes[target] = _last_of_each_kind([*self.plumes.get(target, []), *looks])
+            own = (look for look in looks if look.seconds not in self._stacked.get(look.archive, ()))
+            self.plumes[target] = _last_of_each_kind([*self.plumes.get(target, []), *own])
         for archive, times in seen.times.items():
             known = self.times.get(archive, times[:0])
             later = not len(known) or times[0] > known[-1]
