@@ -51,9 +51,10 @@ def test_studies_and_volcanoes_of_one_name_stay_apart(tmp_path):
 
 
 def test_the_watchers_rows_join_the_batch_runs_even_while_one_is_written(two):
-    write_tables(two[0] / "live", activity((1, "not_judged"), (2, 900)))
-    with (two[0] / "live/activity.csv").open("a") as stream:
-        stream.write("2020-07-01T03:00:00Z,hot,12")
+    rows = activity((1, "not_judged"), (2, 900), (3, 1234))
+    write_tables(two[0] / "live", rows[[*rows.columns.drop("power_mw"), "power_mw"]])
+    path = two[0] / "live/activity.csv"
+    path.write_text(path.read_text().removesuffix("34\n"))
     etna = read_roster(Layout(two[0])).volcanoes[0]
     assert etna.record["a"]["size"].tolist() == [120, 150, 900]
 

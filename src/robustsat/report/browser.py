@@ -21,7 +21,7 @@ from robustsat.report.maps import INDEX_SCALE, MapFrame, block_max, surround
 from robustsat.report.run import ArchiveRun, Run
 from robustsat.store.files import replacing_file, to_json
 
-FRAMES_PER_FILE = 25
+FRAMES_PER_FILE = 10
 _MAX_SIDE, _OUTLINE_SIDE = 320, 640
 _LEVELS, _COLOURS = 63, 127
 
