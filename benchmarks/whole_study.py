@@ -116,7 +116,13 @@ def _julys(folder: Path, sky: str, late: dict[str, datetime]) -> Iterator[Row]:
         ("disk beside the stacks", "beside", ".2f", "2.5"),
     ):
         one, other = (f"{costs[key]:{unit}} {'GB' if key == 'beside' else 'CPU-s'}" for costs in (ours, theirs))
-        yield f"Three {sky} Julys: {work}", one, f"First release: {other}", f"{theirs[key] / ours[key]:.1f} times", target
+        yield (
+            f"Three {sky} Julys: {work}",
+            one,
+            f"First release: {other}",
+            f"{theirs[key] / ours[key]:.1f} times",
+            target,
+        )
     yield estimated(f"the {sky} Julys", folder, ours["to stacks"] + ours["after"], ours["stacks"] + ours["beside"])
     times = TEN_YEARS / len(JULYS)
     scaled = [
