@@ -225,6 +225,9 @@ def test_an_open_page_tells_when_it_has_grown_stale(chromium, tmp_path, monkeypa
         expect(page.get_by_text("stale:")).to_have_count(0)
         page.clock.fast_forward("01:00:00")
         expect(page.locator(".stale")).to_contain_text("data are stale")
+        expect(page.locator("tr[data-since] td")).to_have_text(
+            ["s", "a", "1 Jul 2020, 02:00", "2.0 hours", "90 minutes"]
+        )
         expect(page.locator(".old")).to_have_text("stale: 2.0 hours old")
 
 

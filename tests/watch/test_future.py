@@ -26,12 +26,12 @@ def test_a_future_file_is_refused_until_its_time_and_silences_nothing(station, m
     (warning,) = caplog.messages
     assert "scene_20200709_0100.tif is dated 2020-07-09T01:00:00Z, in the future" in warning
     assert "in the future" in station.page
-    assert ">5.0 hours</td>" in station.page
+    assert "<td>5.0 hours</td>" in station.page
     set_clock(monkeypatch, datetime(2020, 7, 9, 0, 55))
     assert station.once() == [[1, "used"], [9, "used"]]
     assert station.sent[2:] == [("onset", "2020-07-09T01")]
     assert "in the future" not in station.page
-    assert ">0 minutes</td>" in station.page
+    assert "<td>0 minutes</td>" in station.page
 
 
 def test_a_future_time_inside_a_file_is_refused_too(station, monkeypatch, caplog):
@@ -76,6 +76,7 @@ def test_a_state_that_took_a_future_scene_is_healed(station, monkeypatch, caplog
     assert station.once() == [[1, "used"], [3, "used"], [3, "used"]]
     assert station.sent[2:] == [("onset", "2020-07-03T02"), ("power", "2020-07-03T02")]
     assert "forgotten" in caplog.text
+    assert "<td>2090" not in station.page
     assert not re.search(r'<(td[^>]*|small)>\s*<time datetime="2090', station.page)
     assert all(table(station.root, f"live/{name}")["time"].max() < "2021" for name in ("activity", "alerts"))
     set_clock(monkeypatch, FUTURE)

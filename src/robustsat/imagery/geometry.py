@@ -38,9 +38,14 @@ def earth_centred_km(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     return up * [1.0, 1.0, 1.0 - _WGS84_E2] * (_WGS84_A_KM / np.sqrt(1 - _WGS84_E2 * up[..., 2:] ** 2))
 
 
-def distance_km(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLike) -> np.ndarray:
-    chord = np.linalg.norm(unit_vectors(lon1, lat1) - unit_vectors(lon2, lat2), axis=-1)
+def arc_km(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Between unit vectors."""
+    chord = np.linalg.norm(one - other, axis=-1)
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+def distance_km(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLike) -> np.ndarray:
+    return arc_km(unit_vectors(lon1, lat1), unit_vectors(lon2, lat2))
 
 
 def _local_axes(lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -151,7 +151,6 @@ def _description(archive: ArchiveRun, number: int, times: list[datetime], signal
         "times": [iso(time) for time in times],
         "total": len(archive.times),
         "methods": methods,
-        "plumes": archive.of_kind("plume"),
         "flagged": flagged,
         "first": first,
         "perFile": FRAMES_PER_FILE,

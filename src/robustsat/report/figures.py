@@ -13,14 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from robustsat.imagery.scene import Scene
 from robustsat.imagery.sensors import THERMAL_CHANNELS, VALUE
 from robustsat.report.failures import Failure, guard
 from robustsat.report.fonts import small_fonts
 from robustsat.report.keeping import Files, Kept, fingerprint
-from robustsat.report.maps import RED
+from robustsat.report.maps import RED, swatch
 from robustsat.store.files import replacing_file
 
 # Names come from users, so a dollar sign must not start a formula.
@@ -76,9 +75,7 @@ def log_axis(ax: Axes, axis: str = "y") -> None:
 
 
 def legend(figure: Figure, entries: dict[str, str], columns: int = 6) -> None:
-    handles = [
-        Patch(facecolor=colour, edgecolor="0.3", linewidth=0.4, label=label) for label, colour in entries.items()
-    ]
+    handles = [swatch(colour, label) for label, colour in entries.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), columns), frameon=False)
 
 

@@ -23,6 +23,8 @@ from robustsat.report.maps import (
     stretch,
 )
 from robustsat.report.run import ArchiveRun, Run
+from robustsat.report.volcanoes.chart import eventful
+from robustsat.report.volcanoes.traces import seconds_of
 from robustsat.report.volumes import followed_series
 
 _STATUS = {
@@ -72,13 +74,6 @@ def _scene_map(archive: ArchiveRun, time: datetime, gallery: Gallery) -> None:
     )
 
 
-def _active_part(rows: pd.DataFrame) -> pd.DataFrame:
-    """Archives hold the same month of many years; show the stretch with the heat, if it has nearly all of it."""
-    stretches = (rows["time"].diff() > timedelta(days=120)).cumsum()
-    power = rows["power_mw"].astype(float).groupby(stretches).sum()
-    return rows[stretches == power.idxmax()] if power.max() > 0.9 * power.sum() else rows
-
-
 def series(run: Run, gallery: Gallery) -> None:
     for target, rows in followed_series(run):
         with gallery.attempt(f"{target}: the time series"):
@@ -86,7 +81,7 @@ def series(run: Run, gallery: Gallery) -> None:
 
 
 def _series(target: str, whole: pd.DataFrame, gallery: Gallery) -> None:
-    rows = _active_part(whole)
+    rows = whole[eventful(seconds_of(whole["time"]), whole["power_mw"].to_numpy(float))]
     drawn = [
         draw
         for draw, wanted in (

@@ -20,9 +20,7 @@ def _tree(points: np.ndarray) -> "cKDTree":
 
 
 def _km(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Between unit vectors."""
-    chord = np.linalg.norm(one - other, axis=-1)
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0)), np.float32)
+    return geometry.arc_km(one, other).astype(np.float32)
 
 
 def _chord(km: np.ndarray | float) -> np.ndarray:

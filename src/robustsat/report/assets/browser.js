@@ -44,7 +44,7 @@ for (const section of document.querySelectorAll(".browser")) {
     const verdict = !found ? "" : found.judged ? `: ${method()} flags ${found.cells} cell${found.cells === 1 ? "" : "s"}` : `: ${method()} could not judge it`;
     const failure = frame.failure ? ` could not be drawn (${frame.failure})` : "";
     find(".state").textContent = `${words.when(Date.parse(data.times[at]) / 1000)} (${at + 1} of ${data.times.length})${verdict}${failure}`;
-    const backdrop = (data.plumes.includes(method()) && frame.composite) || frame;
+    const backdrop = (found?.outline && frame.composite) || frame;
     find(".scale").textContent = backdrop.scale.replace(/\.$/, "");
     picture(".image", backdrop.image);
     section.classList.toggle("outlined", Boolean(found?.outline));

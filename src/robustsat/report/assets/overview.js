@@ -29,7 +29,9 @@ for (const table of document.querySelectorAll("table.volcanoes")) {
 
 function showAges() {
   const now = Date.now() / 1000;
-  for (const part of document.querySelectorAll("[data-since]")) part.textContent = words.duration(now - part.dataset.since);
+  for (const part of document.querySelectorAll("[data-since]")) {
+    (part.cells?.[3] ?? part).textContent = words.duration(now - part.dataset.since); // a row's fourth cell is its age
+  }
   for (const part of document.querySelectorAll("[data-stale-at]")) {
     if (now <= part.dataset.staleAt) continue;
     const age = words.duration(now - part.dataset.newest);

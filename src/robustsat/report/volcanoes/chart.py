@@ -53,15 +53,19 @@ def as_script(traces: Traces, held: Held) -> str:
     return f"robustsatHistory = {to_json(packed(traces, held))};\n"
 
 
-def _eventful(traces: Iterable[np.ndarray]) -> list[int] | None:
-    """Archives hold the same month of many years. The stretch with nearly all that was found, if one has."""
+def eventful(seconds: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Archives hold the same month of many years. Which of these times, in order, lie in the stretch that has nearly
+    all that was found; all of them, if none has."""
+    stretch = np.cumsum(np.diff(seconds, prepend=seconds[0]) > 120 * DAY_S)
+    totals = np.bincount(stretch, np.nan_to_num(sizes))
+    return np.asarray(stretch == totals.argmax() if totals.max() > 0.9 * totals.sum() else np.ones(len(seconds), bool))
+
+
+def _first_view(traces: Iterable[np.ndarray]) -> list[int] | None:
     rows = np.concatenate(list(traces))
     rows = rows[rows["seconds"].argsort(kind="stable")]
-    stretch = np.cumsum(np.diff(rows["seconds"], prepend=rows["seconds"][0]) > 120 * DAY_S)
-    sizes = np.bincount(stretch, np.where(rows["status"] == Status.HOT, np.nan_to_num(rows["size"]), 0))
-    if len(sizes) == 1 or sizes.max() <= 0.9 * sizes.sum():
-        return None
-    return list(map(int, rows["seconds"][stretch == sizes.argmax()][[0, -1]]))
+    part = eventful(rows["seconds"], np.where(rows["status"] == Status.HOT, rows["size"], 0))
+    return None if part.all() else rows["seconds"][part][[0, -1]].tolist()
 
 
 def _chart(kind: str, traces: Traces, methods: dict[str, str], recent: bool) -> Chart:
@@ -69,7 +73,7 @@ def _chart(kind: str, traces: Traces, methods: dict[str, str], recent: bool) -> 
         "kind": kind,
         "followed": list(methods.items()),
         "methods": preferred([method for _, method in traces]),
-        "view": "month" if recent else _eventful(traces[key] for key in methods.items()),
+        "view": "month" if recent else _first_view(traces[key] for key in methods.items()),
     }
 
 

@@ -67,8 +67,6 @@ def _of_grid(flags: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
 
 def heat_of_grid(flags: pd.DataFrame, clusters: pd.DataFrame) -> Traces:
     """From hot_flags.csv and clusters.csv."""
-    if not len(flags):
-        return {}
     power = clusters["power_mw"].astype(float)
     each = clusters.assign(mw=power, bound=clusters["power_is_lower_bound"].eq(True) | power.isna())
     found = each.groupby(["archive", "time", "method"]).agg(
